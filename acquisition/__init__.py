@@ -1,0 +1,6 @@
+"""Measured records, the run store that keeps them, and readers for other files."""
+
+from ._errors import InputError
+from ._records import Decay, Run, Sweep
+
+__all__ = ["Decay", "InputError", "Run", "Sweep"]

@@ -1,0 +1,201 @@
+"""Immutable records of measurements: a decay, a sweep, and the run that holds them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+from ._units import conversion_factor, quantity_of
+
+Quantity = Literal["displacement", "velocity", "acceleration"]
+Status = Literal["running", "finished", "aborted", "failed"]
+
+
+def _read_only(values: ArrayLike, what: str) -> NDArray[np.float64]:
+    """A view where possible, since records can be hundreds of megabytes."""
+    if np.iscomplexobj(values):
+        raise InputError(f"{what} is complex; pass real values")
+    try:
+        array = np.asarray(values, dtype=np.float64).view()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} is not an array of numbers: {error}") from None
+    array.flags.writeable = False
+    return array
+
+
+def _set(record: object, **fields: object) -> None:
+    for name, value in fields.items():
+        object.__setattr__(record, name, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """An evenly sampled record that holds a free decay.
+
+    Attributes
+    ----------
+    signal
+        Samples by channels; a 1D array is one channel. NaN marks a missing sample.
+    fs
+        Sample rate in Hz.
+    channels, units
+        One name and one unit a channel. An empty unit is unknown.
+    start_time
+        Time of the first sample in seconds, on the source's own axis.
+    drive_stop
+        First sample at which the drive is known to be off.
+    name
+        Where the record came from, for messages.
+    flags
+        Faults seen while it was measured or read, such as ``"overload"``.
+    """
+
+    signal: NDArray[np.float64]
+    fs: float
+    _: KW_ONLY
+    channels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    start_time: float = 0.0
+    drive_stop: int | None = None
+    name: str = "decay"
+    flags: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        signal = _read_only(self.signal, f"{self.name}: the signal")
+        if signal.ndim == 1:
+            signal = signal[:, None]
+        if signal.ndim != 2 or signal.shape[1] == 0:
+            raise InputError(f"{self.name}: the signal must be samples by channels, not {signal.shape}")
+        if not (np.isfinite(self.fs) and self.fs > 0):
+            raise InputError(f"{self.name}: the sample rate must be a positive number of Hz, not {self.fs}")
+        count = signal.shape[1]
+        channels = tuple(self.channels) or tuple(f"x{i + 1}" for i in range(count))
+        units = tuple(self.units) or ("",) * count
+        if not len(channels) == len(units) == count:
+            raise InputError(f"{self.name}: {count} channels need as many names and units")
+        _set(self, signal=signal, fs=float(self.fs), channels=channels, units=units, flags=tuple(self.flags))
+
+    @property
+    def unit(self) -> str:
+        """Unit of the first channel."""
+        return self.units[0]
+
+    @property
+    def time(self) -> NDArray[np.float64]:
+        """Time of each sample in seconds."""
+        return self.start_time + np.arange(len(self.signal), dtype=np.float64) / self.fs
+
+    def select(self, *channels: str) -> Decay:
+        """Keep the named channels, in that order. Letter case matters only to tell two names apart."""
+        columns = [self._column(name) for name in channels]
+        return replace(
+            self,
+            signal=self.signal[:, columns],
+            channels=tuple(self.channels[i] for i in columns),
+            units=tuple(self.units[i] for i in columns),
+        )
+
+    def to_units(self, *units: str) -> Decay:
+        """Convert each channel to its unit. An unknown unit is taken to be the other one."""
+        if len(units) != len(self.units):
+            raise InputError(f"{self.name} has {len(self.units)} channels, but {len(units)} are needed")
+        factors = [conversion_factor(old, new, self.name) for old, new in zip(self.units, units, strict=True)]
+        signal = self.signal if all(factor == 1 for factor in factors) else self.signal * factors
+        named = tuple(new or old for old, new in zip(self.units, units, strict=True))
+        return replace(self, signal=signal, units=named)
+
+    def _column(self, name: str) -> int:
+        if name in self.channels:
+            return self.channels.index(name)
+        alike = [i for i, known in enumerate(self.channels) if known.casefold() == name.strip().casefold()]
+        if len(alike) != 1:
+            raise InputError(f"{self.name} has no channel {name!r}; choose from {', '.join(self.channels)}")
+        return alike[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Steady responses to a sine drive, in the order measured, at one or several drive levels.
+
+    Attributes
+    ----------
+    freq
+        Drive frequency in Hz.
+    amplitude
+        Peak value of the first harmonic, in `unit`.
+    drive
+        Peak drive of each point in `drive_unit`; None if the source does not state it.
+    phase_deg
+        Phase against the drive as measured, with no correction; None if not measured.
+    level
+        An integer a point that tells which curve it belongs to; None leaves that to the drive.
+    quantity
+        What was measured. By default it follows from the unit, where that tells.
+    phase_shift_deg
+        What to subtract from `phase_deg` to get displacement against force, if the source states it.
+    flags
+        For each point, the faults seen while it was measured, joined by commas; empty if none.
+    """
+
+    freq: NDArray[np.float64]
+    amplitude: NDArray[np.float64]
+    _: KW_ONLY
+    drive: NDArray[np.float64] | None = None
+    phase_deg: NDArray[np.float64] | None = None
+    level: NDArray[np.float64] | None = None
+    unit: str = ""
+    drive_unit: str = ""
+    quantity: Quantity | None = None
+    phase_shift_deg: float | None = None
+    name: str = "sweep"
+    flags: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = np.size(self.freq)
+        for column in ("freq", "amplitude", "drive", "phase_deg", "level"):
+            if (given := getattr(self, column)) is None:
+                continue
+            values = _read_only(given, f"{self.name}: {column}")
+            if values.shape not in ((count,), ()):
+                raise InputError(f"{self.name}: {column} has shape {values.shape}, for {count} frequencies")
+            _set(self, **{column: np.broadcast_to(values, (count,))})
+        if np.any(self.freq <= 0) or np.any(self.amplitude < 0):
+            raise InputError(f"{self.name}: frequencies must be positive and amplitudes not negative")
+        if self.quantity not in (None, *get_args(Quantity)):
+            raise InputError(f"the quantity must be one of {', '.join(get_args(Quantity))}")
+        flags = tuple(self.flags) or ("",) * count
+        if len(flags) != count:
+            raise InputError(f"{self.name}: {len(flags)} flags for {count} points")
+        _set(self, flags=flags, quantity=self.quantity or quantity_of(self.unit))
+
+    def to_unit(self, unit: str) -> Sweep:
+        """Convert the amplitudes. An unknown unit is taken to be the other one."""
+        factor = conversion_factor(self.unit, unit, self.name)
+        return replace(self, amplitude=self.amplitude * factor, unit=unit or self.unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a run store or any other readable file holds.
+
+    Attributes
+    ----------
+    status
+        How the measurement ended; None for a file that ssmrig did not write.
+    metadata
+        A store's root attributes: plan, rig file, instruments, times.
+    notes
+        How the file was read, a sentence each.
+    """
+
+    decays: tuple[Decay, ...] = ()
+    sweeps: tuple[Sweep, ...] = ()
+    _: KW_ONLY
+    status: Status | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Instruments: one module a model, one VISA link, and the roles that they fill."""

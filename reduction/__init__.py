@@ -1,0 +1,1 @@
+"""Nonlinear models from free decays, and their comparison with measured sweeps."""
