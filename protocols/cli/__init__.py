@@ -1,1 +1,62 @@
-"""The `ssmrig` command."""
+"""The `ssmrig` command. Commands import their libraries when they run, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from . import _files
+from ._output import console
+
+__all__ = ["main"]
+
+# Plain help, because rich's would read a unit such as "[s]" as markup and doubles the start-up time.
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(_files.info)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ssmrig {version('ssmrig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """One ring-down in, a checked nonlinear vibration model out."""
+
+
+def main() -> None:
+    """Run the command line. Exit status: 0 done, 1 bad input or instrument, 2 usage, 130 interrupted."""
+    try:
+        app(prog_name="ssmrig")
+    except Exception as error:
+        if not _is_expected(error):
+            raise
+        console.print("\n".join([f"Error: {_describe(error)}", *getattr(error, "__notes__", ())]))
+        sys.exit(1)
+
+
+def _is_expected(error: Exception) -> bool:
+    """Whether the user can cure this. Anything else is a bug, and keeps its traceback."""
+    from ...acquisition import InputError
+
+    if isinstance(error, InputError | OSError):
+        return True
+    from ...drivers import InstrumentError
+
+    return isinstance(error, InstrumentError)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

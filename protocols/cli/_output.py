@@ -1,0 +1,37 @@
+"""What commands print: results on standard output, everything else on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+
+# File and channel names such as "time [s]" must not be read as markup, nor broken across lines.
+console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def emit(as_json: bool, data: Mapping[str, Any], text: str) -> None:
+    """Print a command's result: `data` as strict JSON, or else `text`."""
+    if as_json:
+        text = json.dumps(_plain(data), allow_nan=False)
+    # A legacy Windows code page has no Greek letters; escaping them beats losing the result.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _plain(value: object) -> object:
+    """Turn NumPy values into Python's, and non-finite numbers, which JSON lacks, into null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
