@@ -14,7 +14,8 @@ from ssmrig.simulators import ExampleSystem, cart, linear_example, shaw_pierre
     [
         (linear_example(), [-0.3 + 3j, -0.63 + 8j], 1e-12),
         (shaw_pierre(), [-0.025 + 0.9997j, -0.035 + 2.7656j], 1e-4),
-        (cart(), [-0.022 + 0.97j, -0.035 + 2.77j, -0.059 + 5.94j], 1e-2),
+        # The paper prints -0.059 for the last, but the real parts must sum to half the trace, -0.115.
+        (cart(), [-0.022 + 0.97j, -0.035 + 2.77j, -0.058 + 5.94j], 1e-2),
     ],
 )
 def test_eigenvalues_are_the_printed_ones(
