@@ -1,0 +1,52 @@
+"""One entry point for run stores and for the files of other software."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from ._errors import InputError
+from ._readers import read_file
+from ._records import Run
+
+
+def load(
+    path: str | PathLike[str],
+    *,
+    fs: float | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Run:
+    """Read a run store, or a text table that holds a decay or a sweep.
+
+    The options say what a table leaves open, or overrule it. A store needs none and ignores them.
+    The result's `notes` say how the file was read.
+
+    Parameters
+    ----------
+    fs
+        Sample rate in Hz.
+    columns
+        For a role ("time", "freq", "drive", "amplitude", "phase", "x" or "y"), the column that plays
+        it, by name or by number from 1.
+    units
+        For a column, given by name, number or role, its unit.
+    encoding
+        Code page of a text file that is not Unicode.
+
+    Raises
+    ------
+    InputError
+        If the path does not exist, or its content is unreadable or ambiguous.
+    """
+    path = Path(path)
+    if path.is_dir():
+        from ._store import read_run  # Zarr takes longer to import than most tables take to read.
+
+        return read_run(path)
+    if not path.exists():
+        raise InputError(f"{path} does not exist; check the path")
+    try:
+        return read_file(path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -1,0 +1,62 @@
+"""How a text table separates its cells and writes its numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# On a tie the earlier one wins. A space stands for any run of white space.
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+# What loggers and spreadsheets write for no value, including errors such as #DIV/0!.
+_MISSING = re.compile(r"|-+|n/?a|null|none|#[\w/]+[!?]?|[+-]?∞", re.IGNORECASE)
+# No leading zeros: those are what is left when "0,05" is split at its decimal comma.
+_WELL_FORMED = re.compile(r"(?!-0$)[+-]?(0|[1-9]\d*|(?=[.,]\d))([.,]\d*)?(e[+-]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A separator and a decimal mark."""
+
+    separator: str
+    decimal: str
+
+    def __str__(self) -> str:
+        mark = "point" if self.decimal == "." else "comma"
+        return f"a decimal {mark} and any columns separated by {SEPARATORS[self.separator]}"
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line, without quotes or padding."""
+        if self.separator == " ":
+            line = " ".join(line.split())
+        if '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """A cell's value: NaN if it is marked as missing, None if it is text."""
+        # Beside decimal commas a point may group thousands, and Python would let "1_2" pass as 12.
+        if "_" in cell or (self.decimal == "," and "." in cell):
+            return None
+        try:
+            return float(cell.replace(self.decimal, "."))
+        except ValueError:
+            return math.nan if _MISSING.fullmatch(cell) else None
+
+    def is_number(self, cell: str) -> bool:
+        """Whether a cell holds a value, rather than text or a mark for a missing one."""
+        value = self.number(cell)
+        return value is not None and not math.isnan(value)
+
+
+def find_dialect(lines: Sequence[str]) -> Dialect:
+    """The dialect under which the most digits belong to well-formed numbers."""
+
+    def digits_read(dialect: Dialect) -> int:
+        cells = (cell for line in lines for cell in dialect.split(line))
+        numbers = (cell for cell in cells if _WELL_FORMED.fullmatch(cell) and dialect.is_number(cell))
+        return sum(map(str.isdigit, "".join(numbers)))
+
+    return max((Dialect(separator, mark) for mark in ".," for separator in SEPARATORS), key=digits_read)

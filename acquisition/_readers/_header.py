@@ -1,0 +1,107 @@
+"""The lines above a text table's numbers: names, units and metadata."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
+
+from .._errors import InputError
+from ._dialect import SEPARATORS, Dialect
+from ._labels import is_unit, role_of, split_label, unit_in, words_of
+from ._layout import COMMENT_MARKS, Layout
+
+# A lone "%" before a separator is a unit, not a comment mark.
+_COMMENT = re.compile(rf"^ *({'|'.join(COMMENT_MARKS)})+ *(?=[\w\[(\"])")
+_UNIT_ROW_KEYS = (["unit"], ["units"], ["y", "unit", "label"])
+# In a table separated by spaces, "time [s]" is one label.
+_SPACED_LABEL = re.compile(r'"[^"]*"|[\[(][^\])]*[\])]|[^\s\[(]+(?: ?[\[(][^\])]*[\])])?')
+_STATEMENT = re.compile(r"([^:=]+?)\s*[:=]\s*(.+)")
+_GROUPED_THOUSANDS = re.compile(r"(?<![\d.])\d{1,3},\d{3}(?![\d.])")
+# Tektronix writes its settings beside the first rows of data, in fewer lines than this.
+_SIDE_LINES = 30
+
+
+class Header(NamedTuple):
+    """A name and a unit for each column, empty where there is none, and the file's other statements."""
+
+    names: list[str]
+    units: list[str]
+    metadata: dict[str, str]
+
+
+def read_header(lines: Sequence[str], layout: Layout) -> Header:
+    """Read the lines above the data. The names are the last line with a label for each numeric column."""
+    above = [_COMMENT.sub("", line) for line in lines[: layout.start] if line.strip(' \t,;|"')]
+    rows = [_split(line, layout) for line in above]
+    unit_rows = [["", *row[1:]] for row in rows if words_of(row[0]) in _UNIT_ROW_KEYS]
+    label_rows = [
+        row for row in rows if _labels_columns(row, layout) and words_of(row[0]) not in _UNIT_ROW_KEYS
+    ]
+    if label_rows and _holds_units([label_rows[-1][i] for i in layout.numeric]):
+        unit_rows.append(label_rows.pop())
+    if not label_rows and rows and 1 < len(rows[-1]) <= layout.numeric[-1]:
+        _refuse_short_header(rows[-1], layout)
+
+    labels, unit_cells = (found[-1] if found else [] for found in (label_rows, unit_rows))
+    names, units = [], []
+    for _, label, cell in zip_longest(range(layout.width), labels, unit_cells, fillvalue=""):
+        name, unit = split_label(str(label))
+        names.append(name)
+        units.append(unit or unit_in(str(cell)))
+    beside = [layout.dialect.split(line)[: layout.numeric[0]] for line in lines[layout.start :][:_SIDE_LINES]]
+    # "1,000 Hz" has been split at its comma, and must not pass for 1 Hz.
+    whole = [
+        row
+        for line, row in zip(above, rows, strict=True)
+        if layout.dialect.decimal == "," or not _GROUPED_THOUSANDS.search(line)
+    ]
+    return Header(names, units, dict(_statements([*whole, *beside], layout.dialect)))
+
+
+def _split(line: str, layout: Layout) -> list[str]:
+    """A header written by hand may have another separator than the numbers below it."""
+    own = layout.dialect.split(line)
+    if len(own) > 1 and layout.dialect.separator != " ":
+        return own
+    splits = [Dialect(separator, ".").split(line) for separator in SEPARATORS if separator != " "]
+    if layout.dialect.separator == " ":
+        splits += [
+            re.split(r"\s{2,}", line.strip()),
+            [word.strip('"') for word in _SPACED_LABEL.findall(line)],
+        ]
+    return next((cells for cells in splits if len(cells) == layout.width), [line.strip(' "')])
+
+
+def _labels_columns(row: Sequence[str], layout: Layout) -> bool:
+    """Whether a line can label the numeric columns. Channels may be called 1, 2, ..., and one may be blank."""
+    if len(row) <= layout.numeric[-1] or row[0].endswith((":", "=")) or _STATEMENT.fullmatch(row[0]):
+        return False
+    cells = [row[i] for i in layout.numeric if row[i]]
+    numbers = [cell for cell in cells if layout.dialect.is_number(cell)]
+    return 2 * len(cells) >= len(layout.numeric) and all(len(cell) == 1 for cell in numbers)
+
+
+def _holds_units(cells: Sequence[str]) -> bool:
+    """True for "s, V", and false for "t, V"."""
+    return any(map(is_unit, cells)) and all(is_unit(cell) or not role_of(cell) for cell in cells)
+
+
+def _refuse_short_header(row: Sequence[str], layout: Layout) -> None:
+    if any(role_of(*split_label(cell)) for cell in row) and not any(map(layout.dialect.is_number, row)):
+        raise InputError(
+            f"the header names {len(row)} columns, but the rows have {layout.width}; "
+            "name every column, and use semicolons between numbers that have a decimal comma"
+        )
+
+
+def _statements(rows: Sequence[Sequence[str]], dialect: Dialect) -> Iterator[tuple[str, str]]:
+    """Keys and values: above each other, beside each other, or in one cell as "key: value"."""
+    stacked = [pair for upper, lower in pairwise(rows) for pair in zip(upper, lower, strict=False)]
+    pairs = [(key, value) for key, value in stacked if dialect.is_number(value)]
+    for row in rows:
+        # "Sample rate, 2, kHz" has its unit in a third cell.
+        cells = [*row[:1], " ".join(row[1:3])] if len(row) > 2 and is_unit(row[2]) else row
+        pairs += [(key, value) for key, value in pairwise(cells[:2]) if value]
+        pairs += [(match[1], match[2]) for cell in row if (match := _STATEMENT.fullmatch(cell))]
+    for key, value in pairs:
+        yield key.rstrip(":= "), value.replace(dialect.decimal, ".")

@@ -1,0 +1,77 @@
+"""What a column's label says: its name, its unit, and the role that its words suggest."""
+
+import re
+import unicodedata
+
+from .._units import kind_of, standard_unit
+
+# The first role that matches wins, so that "drive frequency" is a frequency and "drive amplitude" a drive.
+# A word anywhere in a name counts; a symbol counts only as the name's first word.
+_WORDS = {
+    "freq": "freq frequency frequencies frequenz frequence frecuencia frequenza frequencia frequentie omega "
+    "частота 频率 周波数",
+    "phase": "phase phasenwinkel fase faza phi theta фаза 相位 位相",
+    "drive": "drive excitation forcing force level anregung erregung kraft",
+    "amplitude": "amplitude amp ampl amplitud ampiezza magnitude mag betrag response displacement velocity "
+    "acceleration амплитуда 振幅",
+    "time": "time times timestamp zeit temps tiempo tempo tijd tid czas время 时间 時間",
+}
+_SYMBOLS = {"f": "freq", "ω": "freq", "φ": "phase", "θ": "phase", "r": "amplitude", "t": "time"}
+_SYMBOLS |= {"x": "x", "y": "y"}
+# LabVIEW's and Keysight's names for the time axis.
+_AXIS_NAMES = (["x", "value"], ["x", "axis"])
+# A unit of another kind vetoes the name: Polytec calls a velocity "Time Signal".
+_KIND_OF_ROLE = {"time": "time", "freq": "frequency", "phase": "angle"}
+
+# Oscilloscopes put these in the row of units where there is no unit.
+_PLACEHOLDERS = {"sequence", "value", "-", "a.u."}
+_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+# A lone letter after a space is more often a channel's letter than a unit.
+_BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[/,_]\s*|\s+(?=\S\S)")
+_REMARK = re.compile(r"[A-Z][a-z]{4,}|\d+")
+
+
+def words_of(text: str) -> list[str]:
+    """The words of a name, without case, accents, digits or punctuation."""
+    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W\d_]+", bare.casefold())
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The name and unit in "v [mm/s]", "v (mm/s)", "t/ms", "time_ms" or "time in ms"."""
+    if match := _BRACKETED.fullmatch(label):
+        name, square, round_ = match.groups()
+        # Round brackets also hold remarks, as in "Response (Trigger)".
+        if round_ is None or kind_of(round_) or not _REMARK.fullmatch(round_):
+            return name, unit_in(square or round_ or "")
+    if kind_of(label):
+        return label, standard_unit(label) if len(label) > 1 else ""
+    for gap in _BEFORE_UNIT.finditer(label):
+        if gap.start() and kind_of(unit := label[gap.end() :]):
+            return label[: gap.start()], standard_unit(unit)
+    return label, ""
+
+
+def unit_in(cell: str) -> str:
+    """The unit in a cell that holds nothing else."""
+    unit = cell.strip("[]() ")
+    return "" if unit.casefold() in _PLACEHOLDERS else standard_unit(unit)
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell can only be a unit."""
+    bracketed = _BRACKETED.fullmatch(cell)
+    return bool(kind_of(cell) or (bracketed and not bracketed[1]))
+
+
+def role_of(name: str, unit: str = "") -> str | None:
+    """The role that a column's name and unit suggest."""
+    kind, words = kind_of(unit), words_of(name)
+    if kind == "time":
+        return "time"
+    if words[:2] in _AXIS_NAMES:
+        return "freq" if kind == "frequency" else "time"
+    suggested = [role for role, known in _WORDS.items() if set(words) & set(known.split())]
+    suggested += [_SYMBOLS[word] for word in words[:1] if word in _SYMBOLS]
+    return next((role for role in suggested if not kind or _KIND_OF_ROLE.get(role, kind) == kind), None)

@@ -1,0 +1,87 @@
+"""Where the numbers are in a text table: from which line on, and in which columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._errors import InputError
+from ._dialect import Dialect, find_dialect
+
+COMMENT_MARKS = ("#", "%", "//")
+# Lines that are examined: more than any instrument's header, so that the last of them are data.
+_HEAD_LINES = 1000
+# Of those, the last few tell the dialect and the columns.
+_SAMPLE_LINES = 60
+# Numbers in a header (LabVIEW's X0 and Delta_X) have a line of text within this many lines below them.
+_RUN = 3
+# More columns than any vibration test has channels: the samples run along the rows.
+_MOST_COLUMNS = 1024
+# A digit that is no part of a name such as CH1 marks a damaged number rather than a heading.
+_LOOSE_DIGIT = re.compile(r"(?<!\w)\d")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a text table. Lines and columns count from 0.
+
+    Attributes
+    ----------
+    start
+        The first line of data.
+    width
+        Cells in a typical line of data.
+    numeric, textual
+        The columns in which such a line has numbers, and those in which the lines have only text.
+    """
+
+    dialect: Dialect
+    start: int
+    width: int
+    numeric: tuple[int, ...]
+    textual: tuple[int, ...]
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    """The layout that the top lines of a file show."""
+    head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if line.strip(' \t,;|"')}
+    sample = list(head.values())[-_SAMPLE_LINES:]
+    dialect = find_dialect(sample)
+    shapes = Counter(
+        (len(cells), numeric)
+        for cells in map(dialect.split, sample)
+        if (numeric := tuple(i for i, cell in enumerate(cells) if dialect.is_number(cell)))
+    )
+    if not shapes:
+        example = f" (it ends with {sample[-1][:60]!r})" if sample else ""
+        raise InputError(
+            f"no rows of numbers are found{example}; export a table with plain numbers in its cells"
+        )
+    width, numeric = max(shapes, key=lambda shape: shapes[shape] * len(shape[1]))
+    if width > _MOST_COLUMNS:
+        raise InputError(f"{width} columns exceed the limit of {_MOST_COLUMNS}; export one sample a line")
+
+    rows = {i: dialect.split(line) for i, line in head.items()}
+    start = _first_data_line(rows, dialect, numeric)
+    data = [cells for i, cells in rows.items() if i >= start and len(cells) == width]
+    textual = tuple(
+        i
+        for i, cells in enumerate(zip(*data, strict=True))
+        if i not in numeric and not any(map(dialect.is_number, cells)) and None in map(dialect.number, cells)
+    )
+    return Layout(dialect, start, width, numeric, textual)
+
+
+def _first_data_line(rows: dict[int, list[str]], dialect: Dialect, numeric: Sequence[int]) -> int:
+    """The first line with numbers and no names in the numeric columns that no heading follows closely."""
+    cells = [[row[i] for i in numeric if i < len(row)] for row in rows.values()]
+    has_value = [any(cell and dialect.number(cell) is not None for cell in row) for row in cells]
+    # What follows the last value is a footer, not a heading.
+    del has_value[len(has_value) - has_value[::-1].index(True) :]
+    candidates = [
+        (line, all(has_value[k : k + _RUN + 1]))
+        for k, line in enumerate(list(rows)[: len(has_value)])
+        if has_value[k]
+        and all(dialect.number(cell) is not None or _LOOSE_DIGIT.search(cell) for cell in cells[k])
+    ]
+    return next(line for line, leads_a_run in candidates if leads_a_run)

@@ -1,0 +1,131 @@
+"""The numbers of a text table. NumPy parses a regular block; a block with a flaw is read cell by cell."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ._layout import COMMENT_MARKS, Layout
+
+# SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
+_OVERLOAD = 9e37
+
+
+class Rows(NamedTuple):
+    """Columns by rows of values, and for each column its count of unreadable cells and the first of them."""
+
+    values: NDArray[np.float64]
+    unreadable: Counter[int]
+    faults: dict[int, str]
+
+
+def read_rows(blocks: Iterable[str], layout: Layout, width: int, notes: list[str]) -> Rows:
+    """Parse blocks of whole lines, the first of which is the first line of data, into `width` columns."""
+    parser = _Parser(layout, width)
+    values = np.concatenate([parser.parse(block).T for block in blocks if block], axis=1)
+    values[(values > _OVERLOAD) | (values < -_OVERLOAD)] = np.nan
+    notes += parser.notes()
+    return Rows(values, parser.unreadable, parser.faults)
+
+
+class _Parser:
+    """Parses one block after another, and keeps track of line numbers and flaws."""
+
+    def __init__(self, layout: Layout, width: int) -> None:
+        self.layout, self.dialect, self.width = layout, layout.dialect, width
+        self.unreadable: Counter[int] = Counter()
+        self.faults: dict[int, str] = {}
+        self._next_line = layout.start + 1
+        self._blank_lines = 0
+        self._footer: tuple[int, str] | None = None
+        self._cut_short = False
+
+    def parse(self, block: str) -> NDArray[np.float64]:
+        lines = block.removesuffix("\n").split("\n")
+        first, self._next_line = self._next_line, self._next_line + len(lines)
+        if not block.endswith("\n") and len(self.dialect.split(lines[-1])) <= self.layout.numeric[-1]:
+            self._cut_short = bool(lines.pop().strip())
+        # The first block goes cell by cell if it has text, so that a message can quote the text.
+        if self._footer is None and all(i in self.faults for i in self.layout.textual):
+            try:
+                return self._parse_regular(lines)
+            except ValueError:
+                pass
+        rows = (self._parse_line(line, number) for number, line in enumerate(lines, first))
+        return np.array([row for row in rows if row], np.float64).reshape(-1, self.width)
+
+    def notes(self) -> list[str]:
+        notes = [f"Blank lines and comments skipped: {self._blank_lines}."] if self._blank_lines else []
+        if self._footer:
+            notes.append(f"The text from line {self._footer[0]} on is skipped.")
+        if self._cut_short:
+            notes.append("The last line is incomplete and is left out; the file may be truncated.")
+        return notes
+
+    def _parse_regular(self, lines: Sequence[str]) -> NDArray[np.float64]:
+        """Raises ValueError unless each line has the typical width, and numbers where they are typical."""
+        separator, width = self.dialect.separator, self.layout.width
+        padding = f' \t"{separator}'
+        filled = [line for line in lines if line.strip(padding)]
+        text = "\n".join(["", *filled, ""])
+        if not filled or (self.dialect.decimal == "," and (separator == "," or "." in text)):
+            raise ValueError
+        text = text.replace(self.dialect.decimal, ".")
+        used = [i for i in range(width) if i not in self.layout.textual]
+        if separator == " ":
+            parsed = np.loadtxt(text.split("\n"), comments=None, ndmin=2)
+        elif text.count(separator) == len(filled) * (width - 1):
+            if len(self.layout.numeric) < len(used):
+                text = _fill_empty_cells(text, separator)
+            parsed = np.loadtxt(
+                text.split("\n"), delimiter=separator, comments=None, quotechar='"', usecols=used, ndmin=2
+            )
+        else:
+            raise ValueError
+        if parsed.shape != (len(filled), len(used)):
+            raise ValueError
+        values = np.full((len(filled), self.width), np.nan)
+        values[:, used] = parsed
+        self._blank_lines += len(lines) - len(filled)
+        return values
+
+    def _parse_line(self, line: str, number: int) -> list[float] | None:
+        """One row of values, or None for a line that holds none."""
+        cells = self.dialect.split(line)
+        values = [self.dialect.number(cell) for cell in cells]
+        if not any(cells) or (values[0] is None and cells[0].startswith(COMMENT_MARKS)):
+            self._blank_lines += 1
+            return None
+        if not any(cells[i] and values[i] is not None for i in self.layout.numeric if i < len(cells)):
+            if None in values:
+                self._footer = self._footer or (number, line)
+                return None
+        elif self._footer:
+            raise InputError(
+                f"line {self._footer[0]} has text among the numbers: {self._footer[1][:60]!r}; "
+                "remove it, or save each table in a file of its own"
+            )
+        # Between spaces, nothing tells which cell of a short line is the missing one.
+        if any(cells[self.width :]) or (self.dialect.separator == " " and len(cells) < self.layout.width):
+            raise InputError(f"line {number} has {len(cells)} cells, not {self.layout.width}; correct it")
+        for i, value in enumerate(values):
+            if value is None:
+                self.unreadable[i] += 1
+                if i not in self.faults:
+                    self.faults[i] = (
+                        f"line {number}, column {i + 1} holds {cells[i][:40]!r}, which is not a number "
+                        f"like {f'-1{self.dialect.decimal}5'}; correct it"
+                    )
+        row = [np.nan if value is None else value for value in values[: self.width]]
+        return row + [np.nan] * (self.width - len(row))
+
+
+def _fill_empty_cells(text: str, separator: str) -> str:
+    """Write "nan" in each empty cell of a text that begins and ends with a line feed."""
+    # One pass fills only every other cell of a run of empty ones.
+    for left, right in ((separator, separator), (separator, separator), ("\n", separator), (separator, "\n")):
+        text = text.replace(left + right, f"{left}nan{right}")
+    return text

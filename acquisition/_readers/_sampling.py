@@ -1,0 +1,78 @@
+"""The even grid behind a column of time stamps, which may be rounded or have gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+
+# In steps. One lost sample moves some stamp about half a step off the best line, so this still sees it.
+_JITTER = 0.25
+# Rounding moves a stamp by at most half its last digit; the rest allows for the line's own error.
+_ROUNDING = 0.6
+# Rounding upsets steps all along a record. Fewer odd steps than this are lost or repeated samples.
+_ODD_STEPS = 10
+# Beyond this many grid points a row, the record is more gap than measurement.
+_MOST_STRETCH = 2
+_REMEDY = "correct the file, or give --fs if its rows are evenly spaced"
+
+
+class Grid(NamedTuple):
+    """Row i was sampled at ``start + step * places[i]``."""
+
+    start: float
+    step: float
+    places: NDArray[np.int64]
+
+
+def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
+    """Fit an even grid to time stamps. A row without a stamp follows the row before it."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if len(rows) < 2:
+        raise InputError("a sample rate needs at least two time stamps; check the file, or give --fs")
+    known, places = stamps[rows], np.arange(len(stamps))
+    steps = np.diff(known) / np.diff(rows)
+    if steps.min() < 0 or steps.max() == 0:
+        raise InputError(f"time does not advance after {known[steps.argmin()]:.9g}; {_REMEDY}")
+
+    start, step, misfit = _line(rows, known)
+    if misfit <= _JITTER * step:
+        return Grid(start, step, places)
+    if _is_rounded(steps, misfit):
+        notes.append("The time stamps are coarsely rounded; the rows are taken as evenly spaced.")
+        return Grid(start, step, places)
+    if steps.min() == 0:
+        raise InputError(f"the time {known[steps.argmin()]:.9g} is repeated; {_REMEDY}")
+
+    usual = np.quantile(steps, 0.5, method="lower")
+    usual = steps[abs(steps - usual) < usual / 2].mean()
+    lost = np.maximum(np.rint(np.diff(known) / usual) - np.diff(rows), 0)
+    worst = abs(steps - usual).argmax()
+    uneven = f"time is uneven: it steps by {steps[worst]:.6g} after {known[worst]:.9g}, not by {usual:.6g}"
+    if len(stamps) + lost.sum() > _MOST_STRETCH * len(stamps):
+        raise InputError(f"{uneven}; {_REMEDY}")
+    skipped = np.zeros_like(places)
+    skipped[rows[1:]] = lost
+    places += np.cumsum(skipped)
+    start, step, misfit = _line(places[rows], known)
+    if misfit > _JITTER * step:
+        raise InputError(f"{uneven}; {_REMEDY}")
+    notes.append(f"Gaps in time: {np.count_nonzero(lost)}, the first after {known[(lost > 0).argmax()]:.9g}.")
+    return Grid(start, step, places)
+
+
+def _line(places: NDArray[np.int64], stamps: NDArray[np.float64]) -> tuple[float, float, float]:
+    """Start, step and largest misfit by least squares, which averages the stamps' rounding away."""
+    centred, elapsed = places - places.mean(), stamps - stamps[0]
+    step = float(centred @ elapsed / (centred @ centred))
+    elapsed -= step * centred
+    return float(stamps[0] - step * places[0]), step, float(abs(elapsed - elapsed.mean()).max())
+
+
+def _is_rounded(steps: NDArray[np.float64], misfit: float) -> bool:
+    """Rounded stamps step by two neighbouring multiples of their last digit, and never drift."""
+    shortest, digit = steps.min(), np.ptp(steps)
+    odd = np.count_nonzero(abs(steps - np.median(steps)) > digit / 2)
+    whole_digits = shortest == 0 or shortest > _ROUNDING * digit
+    return bool(whole_digits and odd >= _ODD_STEPS and misfit <= _ROUNDING * digit)

@@ -1,0 +1,72 @@
+"""What every file format is read into: named columns of numbers, and what the file says about them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._units import conversion_factor, kind_of
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table.
+
+    Attributes
+    ----------
+    number
+        Its place in the file, from 1.
+    name, unit
+        Empty where the file states none.
+    values
+        NaN where a cell is empty or is not a number.
+    unreadable, fault
+        How many cells hold something other than a number, and a message about the first.
+    role
+        What it means to a decay or a sweep, if anything.
+    chosen
+        Whether the user gave it that role.
+    """
+
+    number: int
+    name: str
+    unit: str
+    values: NDArray[np.float64]
+    unreadable: int = 0
+    fault: str = ""
+    role: str | None = None
+    chosen: bool = False
+
+    def __str__(self) -> str:
+        return f"column {self.number}" + (f" ({self.name})" if self.name else "")
+
+    def numbers(self) -> NDArray[np.float64]:
+        """The values of a column that is put to use. Stray text matters only in such a column."""
+        if self.unreadable:
+            raise InputError(self.fault)
+        return self.values
+
+    def numbers_in(self, unit: str) -> NDArray[np.float64]:
+        """The values converted to `unit`. A column that states no unit is taken to be in it."""
+        if self.unit and kind_of(self.unit) != kind_of(unit):
+            raise InputError(
+                f"{self} is in {self.unit!r}, which is no known unit of {kind_of(unit)}; "
+                f"give its unit, as in --unit {self.number}={unit}"
+            )
+        return self.numbers() * conversion_factor(self.unit, unit, str(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length, and the file's other statements, such as ``{"sample rate": "2 kHz"}``."""
+
+    name: str
+    columns: tuple[Column, ...]
+    metadata: Mapping[str, str] = field(default_factory=dict)
+
+
+def listed(columns: Iterable[Column]) -> str:
+    """Columns as a message names them."""
+    return ", ".join(map(str, columns))
