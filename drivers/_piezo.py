@@ -1,0 +1,65 @@
+"""The piezo: a generator and an amplifier, with a voltage limit and ramps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ._errors import InstrumentError
+from ._roles import Generator
+
+_RAMP_INTERVAL = 0.05  # seconds between steps: several LAN round trips, and a small step at usual rates
+_OFF_ATTEMPTS = 3  # each one after the first reopens the link
+_OFF_PAUSE = 0.5  # seconds for an instrument to drop the broken connection
+
+
+class Piezo:
+    """Drives the structure. A drive is peak volts at the generator, and `ramp_rate` is in those a second."""
+
+    def __init__(
+        self, generator: Generator, *, max_drive: float, ramp_rate: float, sleep: Callable[[float], None]
+    ) -> None:
+        self._generator, self._max_drive, self._sleep = generator, max_drive, sleep
+        self._ramp_step = ramp_rate * _RAMP_INTERVAL
+        self._drive: float | None = None  # None while the output is off
+        generator.set_limit(max_drive)
+
+    def excite(self, freq: float, drive: float) -> tuple[float, float]:
+        """Go to the frequency and ramp to the drive. Returns both as they were read back."""
+        least = self._generator.least_amplitude()
+        if not least <= drive <= self._max_drive:
+            raise InstrumentError(f"a drive of {drive:g} V is outside {least:g} to {self._max_drive:g} V")
+        freq = self._generator.set_frequency(freq)
+        if self._drive is None:
+            self._drive = self._generator.set_amplitude(least)
+            self._generator.switch_on()
+        return freq, self._ramp(self._drive, drive)
+
+    def ramp_down(self) -> None:
+        """Lower the drive gently, and switch it off."""
+        if self._drive is not None:
+            self._ramp(self._drive, self._generator.least_amplitude())
+        self.cut()
+
+    def cut(self) -> None:
+        """Switch the drive off at once, whatever state it is believed to be in, and confirm that."""
+        self._drive = None
+        for attempts_left in reversed(range(_OFF_ATTEMPTS)):
+            try:
+                return self._generator.switch_off()
+            except InstrumentError as error:
+                if not attempts_left:
+                    raise InstrumentError(
+                        f"THE DRIVE MAY STILL BE ON. Switch the generator's output off by hand. {error}"
+                    ) from error
+                self._sleep(_OFF_PAUSE)
+
+    def _ramp(self, start: float, target: float) -> float:
+        steps = math.ceil(abs(target - start) / self._ramp_step)
+        reached = start
+        for steps_left in reversed(range(steps)):
+            self._sleep(_RAMP_INTERVAL)
+            reached = self._drive = self._generator.set_amplitude(
+                target - (target - start) * steps_left / steps
+            )
+        return reached
