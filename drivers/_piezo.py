@@ -24,14 +24,20 @@ class Piezo:
         self._drive: float | None = None  # None while the output is off
         generator.set_limit(max_drive)
 
-    def excite(self, freq: float, drive: float) -> tuple[float, float]:
-        """Go to the frequency and ramp to the drive. Returns both as they were read back."""
+    def check_drive(self, drive: float) -> None:
+        """Refuse a drive that the generator cannot make or the piezo cannot take."""
         least = self._generator.least_amplitude()
         if not least <= drive <= self._max_drive:
-            raise InstrumentError(f"a drive of {drive:g} V is outside {least:g} to {self._max_drive:g} V")
+            raise InstrumentError(
+                f"a drive of {drive:g} V is not possible; use {least:g} to {self._max_drive:g} V"
+            )
+
+    def excite(self, freq: float, drive: float) -> tuple[float, float]:
+        """Go to the frequency and ramp to the drive. Returns both as they were read back."""
+        self.check_drive(drive)
         freq = self._generator.set_frequency(freq)
         if self._drive is None:
-            self._drive = self._generator.set_amplitude(least)
+            self._drive = self._generator.set_amplitude(self._generator.least_amplitude())
             self._generator.switch_on()
         return freq, self._ramp(self._drive, drive)
 

@@ -1,5 +1,6 @@
 """A simulated beam, wire-level instruments around it, and the paper's example systems."""
 
 from ._examples import ExampleSystem, cart, linear_example, shaw_pierre
+from ._rig import SimulatedRig
 
-__all__ = ["ExampleSystem", "cart", "linear_example", "shaw_pierre"]
+__all__ = ["ExampleSystem", "SimulatedRig", "cart", "linear_example", "shaw_pierre"]

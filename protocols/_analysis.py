@@ -1,0 +1,28 @@
+"""The fit, comparison and report that follow a measurement."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..acquisition import InputError, Run
+from ..reduction import compare, fit, write_report
+
+
+def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
+    """Write `model.json` and `report.html`, and return the results as JSON data and as text."""
+    seconds = sum(step["seconds"] for step in run.metadata["steps"] if step["kind"] == "sweep")
+    summary: dict[str, Any] = {"fit": None, "comparison": None, "sweep_seconds": seconds}
+    if not run.decays:
+        return summary, "The plan has no decay, so no model was fitted."
+    try:
+        model = fit(run.decays)
+        model.save(folder / "model.json")
+        comparison = compare(model, run.sweeps) if run.sweeps else None
+    except InputError as error:
+        raise InputError(f"the measurement is safe in {folder}, but its analysis failed: {error}") from error
+    write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
+    summary["fit"] = model.summary()
+    if comparison is None:
+        return summary, str(model)
+    return summary | {"comparison": comparison.summary()}, f"{model}\n\n{comparison}"

@@ -1,0 +1,70 @@
+"""The plan file: what to measure. Frequencies are in Hz, times in seconds, drives in peak volts."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from ._toml import Table
+
+_LEAST_SAMPLES_PER_CYCLE = 3  # a fit needs a margin over Nyquist's two
+
+
+class Settling(Table):
+    """A response is steady once it has stayed within `tolerance` of itself for `hold` seconds."""
+
+    tolerance: float = Field(0.002, gt=0, lt=1)
+    hold: PositiveFloat = 10.0
+    timeout: PositiveFloat = 300.0
+    time_constant: PositiveFloat = 0.1
+
+    @model_validator(mode="after")
+    def _can_settle(self) -> Self:
+        if self.timeout < self.hold:
+            raise ValueError("timeout must be at least as long as hold")
+        return self
+
+
+class DecayStep(Table):
+    """Ring up, cut the drive, and record."""
+
+    kind: Literal["decay"]
+    freq: PositiveFloat
+    drive: PositiveFloat
+    duration: PositiveFloat
+    fs: PositiveFloat
+    # The paper's embedding. The bounds keep a slip of the finger from filling the memory.
+    delays: int = Field(6, ge=1, le=1000)
+    lag: int = Field(1, ge=1, le=10_000)
+
+    @property
+    def drives(self) -> list[float]:
+        return [self.drive]
+
+    @model_validator(mode="after")
+    def _resolves_the_motion(self) -> Self:
+        if self.fs < _LEAST_SAMPLES_PER_CYCLE * self.freq:
+            raise ValueError(f"fs must be at least {_LEAST_SAMPLES_PER_CYCLE} times freq")
+        if (self.delays - 1) * self.lag >= self.duration * self.fs:
+            raise ValueError("the embedding is longer than the record; lower delays or lag")
+        return self
+
+
+class SweepStep(Table):
+    """Step from `freq_start` to `freq_stop`, up or down, once at each drive."""
+
+    kind: Literal["sweep"]
+    freq_start: PositiveFloat
+    freq_stop: PositiveFloat
+    points: int = Field(ge=2, le=100_000)  # the most would take weeks
+    drives: list[PositiveFloat] = Field(min_length=1)
+
+
+class Plan(Table):
+    """Steps, carried out in order."""
+
+    settling: Settling = Settling()
+    steps: list[Annotated[DecayStep | SweepStep, Field(discriminator="kind")]] = Field(
+        alias="step", min_length=1
+    )

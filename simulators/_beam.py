@@ -1,0 +1,85 @@
+"""The tungsten beam, integrated in time. Lengths are in mm.
+
+The first mode's constants come from a fit to a measured sweep. With a the velocity amplitude and u
+the peak drive, averaging the equation of motion over a cycle gives back that fit:
+
+    decay rate  0.025 + 2.49e-3 a − 3.0e-6 a²   1/s
+    frequency   268.965 − 4.34e-3 a             rad/s
+    forcing     41.0 u (1 + 0.39 u)             mm/s², lagging by 0.056 rad
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+# 58 steps a cycle of the first mode. The linear motion is exact at any step; this resolves the rest.
+STEP = 4e-4
+
+_OMEGA = 268.965
+_FIRST_HARMONIC = 8 / (3 * math.pi)  # of sin·|sin|
+_SOFTENING = 2 * 4.34e-3 * _OMEGA**2 / _FIRST_HARMONIC  # times q|q|
+_DRAG = 2 * 2.49e-3 / _FIRST_HARMONIC  # times v|v|
+_DRAG_RELIEF = 2 * 3.0e-6 / (3 / 4)  # times v³
+_TOP_SPEED = _DRAG / (2 * _DRAG_RELIEF)  # far beyond the fit, where its damping would start to fall
+_PIEZO_GAIN = 2 * 41.0
+_PIEZO_GAIN_RISE = 0.39 / _FIRST_HARMONIC  # times V|V|
+_PIEZO_DELAY = 0.056 / _OMEGA
+
+# Rad/s, decay rate, share of the piezo's force, and velocity at the start. Only the first row is
+# measured. The next two frequencies are from beam theory, and all else is assumed.
+_MODES = np.array(
+    [
+        (_OMEGA, 0.025, 1.0, 0.0),
+        (math.tau * 118, 0.4, 0.3, 0.0),  # has a node near the piezo
+        (math.tau * 231, 0.9, -1.0, 0.0),
+        (math.tau * 1.1, 0.0, 0.0, 0.02),  # the suspension's swing, which draughts keep up
+    ]
+)
+
+
+class Beam:
+    """The state of every mode."""
+
+    def __init__(self) -> None:
+        self._position = np.zeros(len(_MODES))
+        self._velocity = _MODES[:, 3].copy()
+
+    def advance(self, steps: int, amplitude: float, phase: float, omega: float) -> NDArray[np.float64]:
+        """Velocity under the laser at each step, for a drive of amplitude·sin(phase + omega·t) volts."""
+        phase -= omega * _PIEZO_DELAY
+        return _integrate(self._position, self._velocity, _MODES, steps, amplitude, phase, omega)
+
+
+@njit(cache=True)
+def _integrate(
+    q: NDArray[np.float64],
+    v: NDArray[np.float64],
+    modes: NDArray[np.float64],
+    steps: int,
+    amplitude: float,
+    phase: float,
+    omega: float,
+) -> NDArray[np.float64]:
+    """Splitting: a kick by the small forces, then a step of exact undamped motion."""
+    cos, sin = np.cos(modes[:, 0] * STEP), np.sin(modes[:, 0] * STEP)
+    to_position, to_velocity = sin / modes[:, 0], -sin * modes[:, 0]
+    drive = amplitude * complex(math.cos(phase), math.sin(phase))
+    turn = complex(math.cos(omega * STEP), math.sin(omega * STEP))
+    observed = np.empty(steps)
+    for step in range(steps):
+        force = _PIEZO_GAIN * drive.imag * (1 + _PIEZO_GAIN_RISE * abs(drive.imag))
+        drive *= turn
+        speed = min(abs(v[0]), _TOP_SPEED)
+        nonlinear = _SOFTENING * q[0] * abs(q[0]) - (_DRAG - _DRAG_RELIEF * speed) * speed * v[0]
+        total = 0.0
+        for i in range(len(q)):
+            kick = STEP * (modes[i, 2] * force - 2 * modes[i, 1] * v[i] + (nonlinear if i == 0 else 0.0))
+            total += v[i] + kick / 2
+            kicked = v[i] + kick
+            q[i], v[i] = cos[i] * q[i] + to_position[i] * kicked, cos[i] * kicked + to_velocity[i] * q[i]
+        observed[step] = total
+    return observed

@@ -1,0 +1,87 @@
+"""Serves simulated instruments on loopback sockets."""
+
+from __future__ import annotations
+
+import re
+import select
+import socket
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Protocol
+
+_HOST = "127.0.0.1"
+_TICK = 0.02  # seconds between calls of `catch_up` while no one talks; also how soon closing is noticed
+_SEND_TIMEOUT = 5.0  # seconds after which a client that does not read is dropped
+_LONGEST_LINE = 65_536  # bytes; a client that sends more is not speaking to an instrument
+
+
+class WireInstrument(Protocol):
+    """An instrument as its cable sees it."""
+
+    greeting: bytes
+
+    def respond(self, line: str) -> bytes:
+        """Carry out one line, and return the reply with its line end; empty if there is none."""
+
+
+class Server:
+    """One thread and a free port for each instrument. Hold `lock` to touch what it serves."""
+
+    def __init__(self, instruments: Mapping[str, WireInstrument], catch_up: Callable[[], None]) -> None:
+        self.lock = threading.RLock()
+        self.addresses: dict[str, str] = {}
+        self._catch_up = catch_up
+        self._listeners: dict[socket.socket, WireInstrument] = {}
+        self._clients: dict[socket.socket, tuple[WireInstrument, bytes]] = {}  # with an unfinished line
+        for name, instrument in instruments.items():
+            listener = socket.create_server((_HOST, 0))
+            self._listeners[listener] = instrument
+            self.addresses[name] = f"TCPIP::{_HOST}::{listener.getsockname()[1]}::SOCKET"
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="simulated instruments", daemon=True)
+        self._thread.start()
+
+    def serve_pending(self) -> None:
+        """Handle what has arrived. Older connections go first, as their commands were sent first."""
+        with self.lock:
+            self._catch_up()
+            for ready in select.select([*self._clients, *self._listeners], [], [], 0)[0]:
+                if ready in self._listeners:
+                    self._accept(ready)
+                else:
+                    self._receive(ready)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        for each in (*self._clients, *self._listeners):
+            each.close()
+
+    def _serve(self) -> None:
+        while not self._closing.is_set():
+            with self.lock:
+                sockets = [*self._clients, *self._listeners]
+            with suppress(OSError, ValueError):  # another thread may close one of them meanwhile
+                select.select(sockets, [], [], _TICK)
+            self.serve_pending()
+
+    def _accept(self, listener: socket.socket) -> None:
+        with suppress(OSError):  # the client has gone already
+            client, _ = listener.accept()
+            self._clients[client] = (self._listeners[listener], b"")
+            client.settimeout(_SEND_TIMEOUT)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            client.sendall(self._listeners[listener].greeting)
+
+    def _receive(self, client: socket.socket) -> None:
+        instrument, unfinished = self._clients[client]
+        with suppress(OSError):
+            received = client.recv(_LONGEST_LINE)
+            *lines, unfinished = re.split(rb"[\r\n]", unfinished + received)
+            if received and len(unfinished) < _LONGEST_LINE:
+                self._clients[client] = (instrument, unfinished)
+                client.sendall(b"".join(instrument.respond(line.decode("latin-1")) for line in lines if line))
+                return
+        del self._clients[client]
+        client.close()
