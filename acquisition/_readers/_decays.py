@@ -79,7 +79,7 @@ def _is_counter(column: Column) -> bool:
     """Whether a column numbers the rows. Stamps one unit apart are time only if they are labelled so."""
     if kind_of(column.unit) or column.role == "time" or not _rises(column):
         return False
-    return bool(np.nanmedian(np.diff(column.values)) == 1)
+    return bool(2 * np.count_nonzero(np.diff(column.values) == 1) >= len(column.values))
 
 
 def _time_column(columns: Sequence[Column], filled: Sequence[Column]) -> Column | None:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 # On a tie the earlier one wins. A space stands for any run of white space.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-# What loggers and spreadsheets write for no value, including errors such as #DIV/0!.
-_MISSING = re.compile(r"|-+|n/?a|null|none|#[\w/]+[!?]?|[+-]?∞", re.IGNORECASE)
+COMMENT_MARKS = ("#", "%", "//")
+_SPREADSHEET_ERROR = r"#(N/A|NV|[A-Z/0]+[!?])"
+# What loggers and spreadsheets write for no value.
+_MISSING = re.compile(rf"|-+|n/?a|null|none|[+-]?∞|{_SPREADSHEET_ERROR}", re.IGNORECASE)
 # No leading zeros: those are what is left when "0,05" is split at its decimal comma.
 _WELL_FORMED = re.compile(r"(?!-0$)[+-]?(0|[1-9]\d*|(?=[.,]\d))([.,]\d*)?(e[+-]?\d+)?", re.IGNORECASE)
 
@@ -49,6 +51,17 @@ class Dialect:
         """Whether a cell holds a value, rather than text or a mark for a missing one."""
         value = self.number(cell)
         return value is not None and not math.isnan(value)
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line has no content. A spreadsheet saves an empty row as bare separators."""
+    return not line.strip("".join(SEPARATORS) + '"')
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a remark, rather than a row that begins with an error such as #N/A."""
+    line = line.lstrip()
+    return line.startswith(COMMENT_MARKS) and not re.match(_SPREADSHEET_ERROR, line)
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect:

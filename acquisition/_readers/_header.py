@@ -6,9 +6,9 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from .._errors import InputError
-from ._dialect import SEPARATORS, Dialect
+from ._dialect import COMMENT_MARKS, SEPARATORS, Dialect, is_blank
 from ._labels import is_unit, role_of, split_label, unit_in, words_of
-from ._layout import COMMENT_MARKS, Layout
+from ._layout import Layout
 
 # A lone "%" before a separator is a unit, not a comment mark.
 _COMMENT = re.compile(rf"^ *({'|'.join(COMMENT_MARKS)})+ *(?=[\w\[(\"])")
@@ -31,13 +31,13 @@ class Header(NamedTuple):
 
 def read_header(lines: Sequence[str], layout: Layout) -> Header:
     """Read the lines above the data. The names are the last line with a label for each numeric column."""
-    above = [_COMMENT.sub("", line) for line in lines[: layout.start] if line.strip(' \t,;|"')]
+    above = [_COMMENT.sub("", line) for line in lines[: layout.start] if not is_blank(line)]
     rows = [_split(line, layout) for line in above]
     unit_rows = [["", *row[1:]] for row in rows if words_of(row[0]) in _UNIT_ROW_KEYS]
     label_rows = [
         row for row in rows if _labels_columns(row, layout) and words_of(row[0]) not in _UNIT_ROW_KEYS
     ]
-    if label_rows and _holds_units([label_rows[-1][i] for i in layout.numeric]):
+    if label_rows and _holds_units(label_rows[-1]):
         unit_rows.append(label_rows.pop())
     if not label_rows and rows and 1 < len(rows[-1]) <= layout.numeric[-1]:
         _refuse_short_header(rows[-1], layout)
@@ -67,9 +67,10 @@ def _split(line: str, layout: Layout) -> list[str]:
     if layout.dialect.separator == " ":
         splits += [
             re.split(r"\s{2,}", line.strip()),
-            [word.strip('"') for word in _SPACED_LABEL.findall(line)],
+            _SPACED_LABEL.findall(line),
         ]
-    return next((cells for cells in splits if len(cells) == layout.width), [line.strip(' "')])
+    cells = next((cells for cells in splits if len(cells) == layout.width), [line])
+    return [cell.strip(' "') for cell in cells]
 
 
 def _labels_columns(row: Sequence[str], layout: Layout) -> bool:

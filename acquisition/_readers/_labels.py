@@ -60,7 +60,9 @@ def unit_in(cell: str) -> str:
 
 
 def is_unit(cell: str) -> bool:
-    """Whether a cell can only be a unit."""
+    """Whether a cell can only be a unit. A lone letter in the wrong case, such as "v", is a name."""
+    if len(cell) == 1:
+        return bool(kind_of(cell)) and standard_unit(cell) == cell
     bracketed = _BRACKETED.fullmatch(cell)
     return bool(kind_of(cell) or (bracketed and not bracketed[1]))
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._errors import InputError
-from ._dialect import Dialect, find_dialect
+from ._dialect import Dialect, find_dialect, is_blank, is_comment
 
-COMMENT_MARKS = ("#", "%", "//")
 # Lines that are examined: more than any instrument's header, so that the last of them are data.
 _HEAD_LINES = 1000
 # Of those, the last few tell the dialect and the columns.
@@ -44,7 +43,7 @@ class Layout:
 
 def find_layout(lines: Sequence[str]) -> Layout:
     """The layout that the top lines of a file show."""
-    head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if line.strip(' \t,;|"')}
+    head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if not (is_blank(line) or is_comment(line))}
     sample = list(head.values())[-_SAMPLE_LINES:]
     dialect = find_dialect(sample)
     shapes = Counter(
@@ -84,4 +83,6 @@ def _first_data_line(rows: dict[int, list[str]], dialect: Dialect, numeric: Sequ
         if has_value[k]
         and all(dialect.number(cell) is not None or _LOOSE_DIGIT.search(cell) for cell in cells[k])
     ]
-    return next(line for line, leads_a_run in candidates if leads_a_run)
+    if (start := next((line for line, leads_a_run in candidates if leads_a_run), None)) is None:
+        raise InputError("text and numbers alternate; export a table with one header above its numbers")
+    return start

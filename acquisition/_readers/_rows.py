@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._layout import COMMENT_MARKS, Layout
+from ._dialect import is_comment
+from ._layout import Layout
 
 # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
 _OVERLOAD = 9e37
@@ -96,7 +97,7 @@ class _Parser:
         """One row of values, or None for a line that holds none."""
         cells = self.dialect.split(line)
         values = [self.dialect.number(cell) for cell in cells]
-        if not any(cells) or (values[0] is None and cells[0].startswith(COMMENT_MARKS)):
+        if not any(cells) or is_comment(line):
             self._blank_lines += 1
             return None
         if not any(cells[i] and values[i] is not None for i in self.layout.numeric if i < len(cells)):

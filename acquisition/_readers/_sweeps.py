@@ -141,7 +141,7 @@ def _degrees(column: Column, notes: list[str]) -> NDArray[np.float64]:
 
 
 def _peak(column: Column, measure: str, notes: list[str]) -> tuple[NDArray[np.float64], str]:
-    """Peak values and their unit, voltages in volts. `measure` holds unless the label says rms, pp or peak."""
+    """Peak values and their unit, voltages in volts. The label's rms, pp or peak overrules `measure`."""
     if column.unit.casefold().startswith("db"):
         raise InputError(f"{column} is in decibels; export it on a linear scale")
     measure = next((word for word in words_of(column.name) if word in _PEAK_OVER), measure)
