@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -40,6 +41,8 @@ class Link:
 
     def __init__(self, dialect: Dialect, address: str, visa: str, timeout: float) -> None:
         self.name = f"{dialect.name} at {address}"
+        if not 0 < timeout < math.inf:
+            raise InstrumentError(f"the timeout of {self.name} must be a positive number of seconds")
         self.identity = ""
         self._dialect, self._address, self._visa, self._timeout = dialect, address, visa, timeout
         self._resource: MessageBasedResource | None = None

@@ -54,8 +54,11 @@ class Digitizer(Instrument, Protocol):
 class LockIn(Instrument, Protocol):
     """Demodulates the vibrometer's output at the drive frequency."""
 
-    def set_filter(self, time_constant: float) -> float:
-        """Filter with at least this time constant, and return the seconds it takes to settle."""
+    def set_filter(self, time_constant: float) -> None:
+        """Filter with at least this time constant."""
+
+    def settling_time(self) -> float:
+        """Seconds that the filter takes to reach 99.9 % of a step."""
 
     def input_limit(self) -> float:
         """Peak volts at which the input overloads."""

@@ -41,13 +41,17 @@ class SR860(CheckedInstrument):
         for channel in (0, 1):  # offsets and ratios would change the X and Y that are read
             self._send(f"COFA {channel},0")
             self._send(f"CRAT {channel},0")
+        self.read_faults()  # clears those of the earlier setup
 
-    def set_filter(self, time_constant: float) -> float:
+    def set_filter(self, time_constant: float) -> None:
         for index, offered in enumerate(_TIME_CONSTANTS):
             if offered >= time_constant:
                 self._set("OFLT", index)
-                return _SETTLING * offered
+                return
         raise InstrumentError(f"{self._link.name} has no time constant above {_TIME_CONSTANTS[-1]:g} s")
+
+    def settling_time(self) -> float:
+        return _SETTLING * _TIME_CONSTANTS[int(self._link.query_numbers("OFLT?")[0])]
 
     def input_limit(self) -> float:
         return _INPUT_LIMIT

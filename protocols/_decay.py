@@ -58,7 +58,8 @@ def measure_decay(rig: Rig, step: DecayStep, settling: Settling, store: RunWrite
         empty_blocks = empty_blocks + 1 if len(record) == stored else 0
         if empty_blocks > _MOST_EMPTY_BLOCKS:
             raise InstrumentError(
-                f"the digitizer stopped after {stored} of {samples} samples; check that nothing else controls it"
+                f"the digitizer stopped after {stored} of {samples} samples; "
+                "check that nothing else controls it"
             )
     rig.digitizer.stop_record()
 

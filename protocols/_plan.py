@@ -32,10 +32,10 @@ class DecayStep(Table):
     kind: Literal["decay"]
     freq: PositiveFloat
     drive: PositiveFloat
-    duration: PositiveFloat
-    fs: PositiveFloat
-    # The paper's embedding. The bounds keep a slip of the finger from filling the memory.
-    delays: int = Field(6, ge=1, le=1000)
+    # The upper bounds are beyond any rig, and catch a slip of the finger.
+    duration: float = Field(gt=0, le=1e7)
+    fs: float = Field(gt=0, le=1e8)
+    delays: int = Field(6, ge=1, le=1000)  # the defaults are the paper's embedding
     lag: int = Field(1, ge=1, le=10_000)
 
     @property

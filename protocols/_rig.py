@@ -90,6 +90,7 @@ def _require_headroom(rig: Rig) -> None:
     volts = min(rig.vibrometer.output_limit(), rig.lockin.input_limit())
     if rig.max_velocity > volts * rig.sensitivity:
         raise InputError(
-            f"the signal clips at {volts:g} V, which is {volts * rig.sensitivity:g} {UNIT}, below the max_velocity "
-            f"of {rig.max_velocity:g}; raise the vibrometer's sensitivity or lower max_velocity in the rig file"
+            f"the signal clips at {volts:g} V, which is {volts * rig.sensitivity:g} {UNIT}, "
+            f"below the max_velocity of {rig.max_velocity:g}; "
+            "raise the vibrometer's sensitivity or lower max_velocity in the rig file"
         )

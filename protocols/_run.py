@@ -55,7 +55,7 @@ def measure(
     _check_drives(steps, rig_file)
     require_unused(Path(store))
     with interruptible(), open_rig(rig_file, clock or WallClock(rig_file.speed)) as connected:
-        _try_settings(steps, connected)
+        _prepare(steps, connected)
         writer = RunWriter(
             Path(store), plan=plan_text, rig=rig_text, instruments=connected.describe(), steps=[]
         )
@@ -68,13 +68,14 @@ def _check_drives(plan: Plan, rig: RigFile) -> None:
     for number, step in enumerate(plan.steps, 1):
         if (drive := max(step.drives)) > rig.piezo.max_drive:
             raise InputError(
-                f"step {number} drives at {drive:g} V, which puts {drive * rig.piezo.amplifier_gain:g} V on a "
-                f"piezo limited to {rig.piezo.max_voltage:g} V; keep the drive within {rig.piezo.max_drive:g} V"
+                f"step {number} drives at {drive:g} V, which puts {drive * rig.piezo.amplifier_gain:g} V "
+                f"on a piezo limited to {rig.piezo.max_voltage:g} V; "
+                f"keep the drive within {rig.piezo.max_drive:g} V"
             )
 
 
-def _try_settings(plan: Plan, rig: Rig) -> None:
-    """A setting that an instrument refuses should fail now, and not hours into the run."""
+def _prepare(plan: Plan, rig: Rig) -> None:
+    """Set the filter and try each step's settings, so that a refusal comes now and not hours later."""
     rig.lockin.set_filter(plan.settling.time_constant)
     for step in plan.steps:
         for drive in step.drives:

@@ -25,7 +25,7 @@ class SteadyState:
 def settle(rig: Rig, settling: Settling) -> SteadyState:
     """Read the lock-in until it holds still, or flag the result `unsettled` at the time-out."""
     # Over less than its own settling time, a slow filter's output would look steady.
-    hold = max(settling.hold, rig.lockin.set_filter(settling.time_constant))
+    hold = max(settling.hold, rig.lockin.settling_time())
     poll = min(hold / _READINGS_PER_HOLD, _LONGEST_POLL)
     deadline = rig.clock.now() + max(settling.timeout, hold)
     times: list[float] = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,13 +16,12 @@ _STOP_SIGNALS = [
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """The first stop signal raises KeyboardInterrupt. Later ones cannot disturb the clean-up."""
-    stopping = False
+    """A stop signal raises KeyboardInterrupt, unless the clean-up after an earlier one is under way."""
+    outside = sys.exception()
 
     def interrupt() -> None:
-        nonlocal stopping
-        if not stopping:
-            stopping = True
+        handling = sys.exception()
+        if handling is outside or not isinstance(handling, KeyboardInterrupt):
             raise KeyboardInterrupt
 
     with _handled_by(interrupt):

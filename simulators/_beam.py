@@ -51,7 +51,10 @@ class Beam:
     def advance(self, steps: int, amplitude: float, phase: float, omega: float) -> NDArray[np.float64]:
         """Velocity under the laser at each step, for a drive of amplitude·sin(phase + omega·t) volts."""
         phase -= omega * _PIEZO_DELAY
-        return _integrate(self._position, self._velocity, _MODES, steps, amplitude, phase, omega)
+        # Passed in, because Numba turns a Ctrl-C into a SystemError while it returns an array.
+        observed = np.empty(steps)
+        _integrate(self._position, self._velocity, _MODES, amplitude, phase, omega, observed)
+        return observed
 
 
 @njit(cache=True)
@@ -59,18 +62,17 @@ def _integrate(
     q: NDArray[np.float64],
     v: NDArray[np.float64],
     modes: NDArray[np.float64],
-    steps: int,
     amplitude: float,
     phase: float,
     omega: float,
-) -> NDArray[np.float64]:
+    observed: NDArray[np.float64],
+) -> None:
     """Splitting: a kick by the small forces, then a step of exact undamped motion."""
     cos, sin = np.cos(modes[:, 0] * STEP), np.sin(modes[:, 0] * STEP)
     to_position, to_velocity = sin / modes[:, 0], -sin * modes[:, 0]
     drive = amplitude * complex(math.cos(phase), math.sin(phase))
     turn = complex(math.cos(omega * STEP), math.sin(omega * STEP))
-    observed = np.empty(steps)
-    for step in range(steps):
+    for step in range(len(observed)):
         force = _PIEZO_GAIN * drive.imag * (1 + _PIEZO_GAIN_RISE * abs(drive.imag))
         drive *= turn
         speed = min(abs(v[0]), _TOP_SPEED)
@@ -82,4 +84,3 @@ def _integrate(
             kicked = v[i] + kick
             q[i], v[i] = cos[i] * q[i] + to_position[i] * kicked, cos[i] * kicked + to_velocity[i] * q[i]
         observed[step] = total
-    return observed

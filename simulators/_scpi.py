@@ -105,14 +105,7 @@ class ScpiInstrument:
             self.store(header, argument)
             return None
         if header.endswith("?") and header[:-1] in self.settings:
-            value = self.settings[header[:-1]]
-            return (
-                f"{value:+.13E}"
-                if isinstance(value, float)
-                else f"{value:d}"
-                if value in (0, 1)
-                else str(value)
-            )
+            return _format(self.settings[header[:-1]])
         raise ScpiError(-113)
 
     def _next_error(self) -> str:
@@ -124,6 +117,12 @@ def parse_number(argument: str) -> float:
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d{1,2})?", argument):
         raise ScpiError(-224 if argument else -109)
     return float(argument)
+
+
+def _format(value: bool | float | str) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{value:d}" if isinstance(value, bool) else f"{value:+.13E}"
 
 
 def _short_form(header: str) -> str:
