@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from ._errors import InstrumentError
 
@@ -106,7 +106,8 @@ class Link:
         import pyvisa  # takes 0.2 s, which commands that use no instrument should not pay
 
         milliseconds = round(1000 * self._timeout)
-        serial = {"baud_rate": self._dialect.baud_rate} if self._address.upper().startswith("ASRL") else {}
+        is_serial = self._address.upper().startswith("ASRL")
+        serial: dict[str, Any] = {"baud_rate": self._dialect.baud_rate} if is_serial else {}
         try:
             # The manager is shared by the whole process, so it stays open.
             resource = pyvisa.ResourceManager(self._visa).open_resource(

@@ -32,10 +32,14 @@ class Piezo:
                 f"a drive of {drive:g} V is not possible; use {least:g} to {self._max_drive:g} V"
             )
 
+    def tune(self, freq: float) -> float:
+        """Change the frequency alone, and return it as it was read back."""
+        return self._generator.set_frequency(freq)
+
     def excite(self, freq: float, drive: float) -> tuple[float, float]:
         """Go to the frequency and ramp to the drive. Returns both as they were read back."""
         self.check_drive(drive)
-        freq = self._generator.set_frequency(freq)
+        freq = self.tune(freq)
         if self._drive is None:
             self._drive = self._generator.set_amplitude(self._generator.least_amplitude())
             self._generator.switch_on()

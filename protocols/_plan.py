@@ -14,7 +14,7 @@ _LEAST_SAMPLES_PER_CYCLE = 3  # a fit needs a margin over Nyquist's two
 class Settling(Table):
     """A response is steady once it has stayed within `tolerance` of itself for `hold` seconds."""
 
-    tolerance: float = Field(0.002, gt=0, lt=1)
+    tolerance: float = Field(default=0.002, gt=0, lt=1)
     hold: PositiveFloat = 10.0
     timeout: PositiveFloat = 300.0
     time_constant: PositiveFloat = 0.1
@@ -35,8 +35,12 @@ class DecayStep(Table):
     # The upper bounds are beyond any rig, and catch a slip of the finger.
     duration: float = Field(gt=0, le=1e7)
     fs: float = Field(gt=0, le=1e8)
-    delays: int = Field(6, ge=1, le=1000)  # the defaults are the paper's embedding
-    lag: int = Field(1, ge=1, le=10_000)
+    delays: int = Field(default=6, ge=1, le=1000)  # the defaults are the paper's embedding
+    lag: int = Field(default=1, ge=1, le=10_000)
+
+    @property
+    def freqs(self) -> list[float]:
+        return [self.freq]
 
     @property
     def drives(self) -> list[float]:
@@ -59,6 +63,11 @@ class SweepStep(Table):
     freq_stop: PositiveFloat
     points: int = Field(ge=2, le=100_000)  # the most would take weeks
     drives: list[PositiveFloat] = Field(min_length=1)
+
+    @property
+    def freqs(self) -> list[float]:
+        span = self.freq_stop - self.freq_start
+        return [self.freq_start + span * index / (self.points - 1) for index in range(self.points)]
 
 
 class Plan(Table):

@@ -80,6 +80,8 @@ def _prepare(plan: Plan, rig: Rig) -> None:
     for step in plan.steps:
         for drive in step.drives:
             rig.piezo.check_drive(drive)
+        for freq in (min(step.freqs), max(step.freqs)):
+            rig.piezo.tune(freq)
         if isinstance(step, DecayStep):
             prepare_decay(rig, step)
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from itertools import product
 
-import numpy as np
-
 from ..acquisition._store import RunWriter
 from ._plan import Settling, SweepStep
 from ._progress import Report
@@ -17,8 +15,7 @@ def measure_sweep(rig: Rig, step: SweepStep, settling: Settling, store: RunWrite
     record = store.add_sweep(
         scale=rig.sensitivity, unit=UNIT, quantity="velocity", instruments=rig.describe()
     )
-    freqs = np.linspace(step.freq_start, step.freq_stop, step.points).tolist()
-    points = list(product(range(len(step.drives)), freqs))
+    points = list(product(range(len(step.drives)), step.freqs))
     start = rig.clock.now()
     for done, (level, planned_freq) in enumerate(points, 1):
         freq, drive = rig.piezo.excite(planned_freq, step.drives[level])

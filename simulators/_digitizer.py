@@ -63,6 +63,13 @@ class SimulatedDigitizer(ScpiInstrument):
             "STAT:QUES:EVEN?": self._take_events,
         }
 
+    def _arm(self, count: int) -> None:
+        self._remaining = count
+        self._readings: NDArray[np.float64] = np.empty(0)
+        self._input: NDArray[np.float64] = np.empty(0)
+        self._next_start = 0.0  # seconds after the first point of the input that is kept
+        self._condition = 0
+
     def reset(self) -> None:
         super().reset()
         self._arm(0)
@@ -97,13 +104,6 @@ class SimulatedDigitizer(ScpiInstrument):
             self._readings = self._readings[-self.memory :]
             self._condition |= _READINGS_LOST
             self._events |= _READINGS_LOST
-
-    def _arm(self, count: int) -> None:
-        self._remaining = count
-        self._readings: NDArray[np.float64] = np.empty(0)
-        self._input: NDArray[np.float64] = np.empty(0)
-        self._next_start = 0.0  # seconds after the first point of the input that is kept
-        self._condition: int = 0
 
     def _least_interval(self) -> float:
         return self.number("VOLT:DC:APER") * (2 if self.settings["VOLT:DC:ZERO:AUTO"] else 1) + _DEAD_TIME

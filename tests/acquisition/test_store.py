@@ -49,7 +49,7 @@ def test_xarray_opens_it(store: Path) -> None:
     tree = xarray.open_datatree(store, engine="zarr", consolidated=False)
     np.testing.assert_array_equal(tree["decay_000/embedding"], np.c_[SIGNAL[:-4], SIGNAL[2:-2], SIGNAL[4:]])
     assert tree["decay_000/signal"].attrs["units"] == "mm/s"
-    assert list(tree["sweep_000/points"].sel(column="y").values) == [-0.1] * 3
+    np.testing.assert_array_equal(tree["sweep_000/points"].sel(column="y"), [-0.1] * 3)
 
 
 def test_after_every_file_write_the_store_holds_only_true_data(

@@ -130,6 +130,7 @@ def test_a_stop_signal_sent_twice_ends_with_the_drive_off(bench: Bench, name: st
         (DECAY.replace("1000", "100"), "at least 3 times freq"),
         (DECAY + SWEEP.replace("0.45", "4.5"), "step 2 .* 225 V on a piezo limited to 50 V"),
         (SWEEP.replace("0.45", "0.0001"), r"use 0\.001 to 1 V"),
+        (DECAY + SWEEP.replace("42.74", "42.74e6"), "FREQ 42740000.*out of range"),
         (SWEEP + DECAY.replace("1000", "200000"), "lower fs"),
     ],
 )
