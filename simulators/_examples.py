@@ -78,7 +78,11 @@ class ExampleSystem:
         cycles = np.ceil(_SETTLING_TIME_CONSTANTS * freq / -self.eigenvalues[0].real)
         state = self._integrate(np.array([0, cycles / freq]), state, force, freq, _SETTLING_TOLERANCE)[-1]
         period = np.linspace(0, 1 / freq, _SAMPLES_A_PERIOD + 1)
-        shot = root(lambda x: self._integrate(period[[0, -1]], x, force, freq)[-1] - x, state)
+
+        def miss(start: NDArray[np.float64]) -> NDArray[np.float64]:
+            return np.asarray(self._integrate(period[[0, -1]], start, force, freq)[-1] - start)
+
+        shot = root(miss, state)
         if not shot.success:
             raise ValueError(f"no periodic response at {freq:g} Hz; lower the force or avoid the jump")
         return self._integrate(period, shot.x, force, freq)[:-1]

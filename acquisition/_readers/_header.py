@@ -74,7 +74,7 @@ def _split(line: str, layout: Layout) -> list[str]:
 
 
 def _labels_columns(row: Sequence[str], layout: Layout) -> bool:
-    """Whether a line can label the numeric columns. Channels may be called 1, 2, ..., and one may be blank."""
+    """Whether a line can label the numeric columns. A label may be one digit, and a few may be blank."""
     if len(row) <= layout.numeric[-1] or row[0].endswith((":", "=")) or _STATEMENT.fullmatch(row[0]):
         return False
     cells = [row[i] for i in layout.numeric if row[i]]

@@ -1,14 +1,15 @@
 """The numbers of a text table. NumPy parses a regular block; a block with a flaw is read cell by cell."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._dialect import is_comment
+from ._dialect import is_blank, is_comment
 from ._layout import Layout
 
 # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
@@ -45,17 +46,18 @@ class _Parser:
         self._cut_short = False
 
     def parse(self, block: str) -> NDArray[np.float64]:
-        lines = block.removesuffix("\n").split("\n")
-        first, self._next_line = self._next_line, self._next_line + len(lines)
-        if not block.endswith("\n") and len(self.dialect.split(lines[-1])) <= self.layout.numeric[-1]:
-            self._cut_short = bool(lines.pop().strip())
-        # The first block goes cell by cell if it has text, so that a message can quote the text.
+        """Rows by columns. Only the file's last block may end without a line feed."""
+        if not block.endswith("\n"):
+            whole, newline, last = block.rpartition("\n")
+            self._cut_short = not is_blank(last) and len(self.dialect.split(last)) <= self.layout.numeric[-1]
+            block = whole + newline if self._cut_short else block + "\n"
+        first = self._next_line
+        self._next_line += block.count("\n")
+        # A text column is read cell by cell once, so that a message can quote it.
         if self._footer is None and all(i in self.faults for i in self.layout.textual):
-            try:
-                return self._parse_regular(lines)
-            except ValueError:
-                pass
-        rows = (self._parse_line(line, number) for number, line in enumerate(lines, first))
+            with suppress(ValueError):
+                return self._parse_regular(block)
+        rows = (self._parse_line(line, number) for number, line in enumerate(block.split("\n")[:-1], first))
         return np.array([row for row in rows if row], np.float64).reshape(-1, self.width)
 
     def notes(self) -> list[str]:
@@ -66,31 +68,30 @@ class _Parser:
             notes.append("The last line is incomplete and is left out; the file may be truncated.")
         return notes
 
-    def _parse_regular(self, lines: Sequence[str]) -> NDArray[np.float64]:
-        """Raises ValueError unless each line has the typical width, and numbers where they are typical."""
-        separator, width = self.dialect.separator, self.layout.width
-        padding = f' \t"{separator}'
-        filled = [line for line in lines if line.strip(padding)]
-        text = "\n".join(["", *filled, ""])
-        if not filled or (self.dialect.decimal == "," and (separator == "," or "." in text)):
-            raise ValueError
-        text = text.replace(self.dialect.decimal, ".")
+    def _parse_regular(self, block: str) -> NDArray[np.float64]:
+        """Raises ValueError unless each line is empty, or has the typical width and the typical numbers."""
+        separator, decimal, width = self.dialect.separator, self.dialect.decimal, self.layout.width
+        if not block.strip() or separator == decimal or (decimal == "," and "." in block):
+            raise ValueError("not for NumPy")
         used = [i for i in range(width) if i not in self.layout.textual]
+        text = block.replace(",", ".") if decimal == "," else block
+        if separator != " " and len(self.layout.numeric) < len(used):
+            text = _fill_empty_cells(text, separator)
+        lines = text.split("\n")[:-1]
         if separator == " ":
-            parsed = np.loadtxt(text.split("\n"), comments=None, ndmin=2)
-        elif text.count(separator) == len(filled) * (width - 1):
-            if len(self.layout.numeric) < len(used):
-                text = _fill_empty_cells(text, separator)
-            parsed = np.loadtxt(
-                text.split("\n"), delimiter=separator, comments=None, quotechar='"', usecols=used, ndmin=2
-            )
+            parsed = np.loadtxt(lines, comments=None, ndmin=2)
         else:
-            raise ValueError
-        if parsed.shape != (len(filled), len(used)):
-            raise ValueError
-        values = np.full((len(filled), self.width), np.nan)
+            parsed = np.loadtxt(
+                lines, delimiter=separator, comments=None, quotechar='"', usecols=used, ndmin=2
+            )
+        # NumPy overlooks surplus cells, and joins the lines between two stray quotes.
+        surplus = separator != " " and block.count(separator) != len(parsed) * (width - 1)
+        empty = lines.count("")
+        if surplus or parsed.shape != (len(lines) - empty, len(used)) or np.isnan(parsed).all(axis=1).any():
+            raise ValueError("irregular lines")
+        values = np.full((len(parsed), self.width), np.nan)
         values[:, used] = parsed
-        self._blank_lines += len(lines) - len(filled)
+        self._blank_lines += empty
         return values
 
     def _parse_line(self, line: str, number: int) -> list[float] | None:
@@ -125,8 +126,9 @@ class _Parser:
 
 
 def _fill_empty_cells(text: str, separator: str) -> str:
-    """Write "nan" in each empty cell of a text that begins and ends with a line feed."""
+    """Write "nan" in each empty cell of a text of whole lines."""
+    text = "\n" + text
     # One pass fills only every other cell of a run of empty ones.
     for left, right in ((separator, separator), (separator, separator), ("\n", separator), (separator, "\n")):
         text = text.replace(left + right, f"{left}nan{right}")
-    return text
+    return text[1:]

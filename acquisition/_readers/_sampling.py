@@ -65,7 +65,7 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
 def _line(places: NDArray[np.int64], stamps: NDArray[np.float64]) -> tuple[float, float, float]:
     """Start, step and largest misfit by least squares, which averages the stamps' rounding away."""
     centred, elapsed = places - places.mean(), stamps - stamps[0]
-    step = float(centred @ elapsed / (centred @ centred))
+    step = float(np.sum(centred * elapsed) / np.sum(centred**2))
     elapsed -= step * centred
     return float(stamps[0] - step * places[0]), step, float(abs(elapsed - elapsed.mean()).max())
 

@@ -74,7 +74,7 @@ def _sweep(name: str, columns: Sequence[Column], notes: list[str]) -> Sweep:
     if not whole.any():
         raise InputError(f"no row has a number in each of {listed(cast.values())}; check the file")
     if not whole.all():
-        notes.append(f"Rows left out for a missing value: {np.count_nonzero(~whole)} of {len(whole)}.")
+        notes.append(f"Rows left out for a missing value: {np.count_nonzero(~whole)} of {whole.size}.")
     values = {role: column[whole] for role, column in values.items()}
     if values["freq"].min() <= 0:
         raise InputError(f"{cast['freq']} reaches 0 Hz: this is a spectrum, not a sweep or a record in time")
