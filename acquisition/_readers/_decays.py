@@ -19,6 +19,8 @@ from ._table import Column, Table, listed
 _STEP_KEY = re.compile(r"(sampl(e|ing)|time)(interval|period|step)|x?increment|delta[xt]|dt|tinc")
 _RATE_KEY = re.compile(r"sampl(e|ing)(rate|freq(uency)?)|fs|abtast(rate|frequenz)")
 _START_KEY = re.compile(r"start|[xt]0")
+_TIME_UNIT_KEY = re.compile(r"(time|horizontal|x)units?")
+_SIGNAL_UNIT_KEY = re.compile(r"(vertical|y)units?")
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)", re.IGNORECASE)
 _SAMPLES_A_SECOND = re.compile(r"(sa?|samples)/s(ec)?$|sps$", re.IGNORECASE)
 
@@ -52,12 +54,11 @@ def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
         notes.append(f"Not a signal: {listed(unused)}.")
     if missing := np.count_nonzero(np.isnan(signal).any(axis=1)):
         notes.append(f"Missing samples, kept as NaN: {missing} of {len(signal)}.")
-    shared_unit = unit_in(table.metadata.get("Vertical Units", ""))
     return Decay(
         signal,
         fs or float(f"{1 / grid.step:.{_RATE_DIGITS}g}"),
         channels=_distinct_names(channels),
-        units=tuple(column.unit or (shared_unit if kind_of(shared_unit) else "") for column in channels),
+        units=tuple(column.unit or _stated_unit(table.metadata, _SIGNAL_UNIT_KEY) for column in channels),
         start_time=grid.start,
         name=table.name,
     )
@@ -107,6 +108,7 @@ def _grid(
     if time:
         if not np.isfinite(time.values).any():
             raise InputError(f"{time.fault}, or give --fs")
+        time = replace(time, unit=time.unit or _stated_unit(table.metadata, _TIME_UNIT_KEY))
         notes.append(f"Time is {time}, in {time.unit}." if time.unit else _assumed_time(time))
         return find_grid(time.numbers_in("s"), notes)
 
@@ -132,11 +134,20 @@ def _stated(metadata: Mapping[str, str], key: re.Pattern[str], unit: str) -> flo
     for label, text in metadata.items():
         name, label_unit = split_label(label)
         value = _NUMBER_AND_UNIT.fullmatch(text)
-        if value and key.fullmatch(re.sub(r"[\W_]", "", name.casefold())):
+        if value and _is_key(name, key):
             stated_unit = _SAMPLES_A_SECOND.sub("Hz", value[2] or label_unit or unit)
             if kind_of(stated_unit) == kind_of(unit):
                 return float(value[1]) * conversion_factor(stated_unit, unit, label)
     return None
+
+
+def _stated_unit(metadata: Mapping[str, str], key: re.Pattern[str]) -> str:
+    stated = (unit_in(text) for label, text in metadata.items() if _is_key(label, key))
+    return next(filter(kind_of, stated), "")
+
+
+def _is_key(label: str, key: re.Pattern[str]) -> bool:
+    return bool(key.fullmatch(re.sub(r"[\W_]", "", label.casefold())))
 
 
 def _distinct_names(channels: Sequence[Column]) -> tuple[str, ...]:

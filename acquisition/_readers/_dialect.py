@@ -5,6 +5,9 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+
+from .._errors import InputError
 
 # On a tie the earlier one wins. A space stands for any run of white space.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -14,6 +17,7 @@ _SPREADSHEET_ERROR = r"#(N/A|NV|[A-Z/0]+[!?])"
 _MISSING = re.compile(rf"|-+|n/?a|null|none|[+-]?∞|{_SPREADSHEET_ERROR}", re.IGNORECASE)
 # No leading zeros: those are what is left when "0,05" is split at its decimal comma.
 _WELL_FORMED = re.compile(r"(?!-0$)[+-]?(0|[1-9]\d*|(?=[.,]\d))([.,]\d*)?(e[+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -72,4 +76,19 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
         numbers = (cell for cell in cells if _WELL_FORMED.fullmatch(cell) and dialect.is_number(cell))
         return sum(map(str.isdigit, "".join(numbers)))
 
-    return max((Dialect(separator, mark) for mark in ".," for separator in SEPARATORS), key=digits_read)
+    best = max((Dialect(separator, mark) for mark in ".," for separator in SEPARATORS), key=digits_read)
+    if best.decimal == ",":
+        _refuse_grouped_thousands(lines, best)
+    return best
+
+
+def _refuse_grouped_thousands(lines: Sequence[str], dialect: Dialect) -> None:
+    """In a column such as 987 and 1,234 the comma is no decimal mark, unless another number proves it one."""
+    cells = zip_longest(*map(dialect.split, lines), fillvalue="")
+    columns = [list(filter(dialect.is_number, column)) for column in cells]
+    commas = [cell for column in columns for cell in column if "," in cell]
+    mixed = any(len({"," in cell for cell in column}) > 1 for column in columns)
+    if mixed and all(map(_GROUPED.fullmatch, commas)):
+        raise InputError(
+            f"the comma in {commas[0]!r} may group thousands; export the numbers without grouping"
+        )

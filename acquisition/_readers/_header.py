@@ -74,12 +74,14 @@ def _split(line: str, layout: Layout) -> list[str]:
 
 
 def _labels_columns(row: Sequence[str], layout: Layout) -> bool:
-    """Whether a line can label the numeric columns. A label may be one digit, and a few may be blank."""
+    """Whether a line can label the numeric columns. A few labels may be blank."""
     if len(row) <= layout.numeric[-1] or row[0].endswith((":", "=")) or _STATEMENT.fullmatch(row[0]):
         return False
     cells = [row[i] for i in layout.numeric if row[i]]
     numbers = [cell for cell in cells if layout.dialect.is_number(cell)]
-    return 2 * len(cells) >= len(layout.numeric) and all(len(cell) == 1 for cell in numbers)
+    # Channels may be called 101, 102, ... beside the time; any other line with a number is a setting.
+    numbered = all(map(str.isdecimal, numbers)) and role_of(*split_label(row[0])) == "time"
+    return 2 * len(cells) >= len(layout.numeric) and (numbered or not numbers)
 
 
 def _holds_units(cells: Sequence[str]) -> bool:

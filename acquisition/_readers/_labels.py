@@ -26,8 +26,11 @@ _KIND_OF_ROLE = {"time": "time", "freq": "frequency", "phase": "angle"}
 # Oscilloscopes put these in the row of units where there is no unit.
 _PLACEHOLDERS = {"sequence", "value", "-", "a.u."}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_INNER_BRACKETS = re.compile(r"\s*[\[(]([^\[\]()]*)[\])]")
 # A lone letter after a space is more often a channel's letter than a unit.
-_BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[/,_]\s*|\s+(?=\S\S)")
+_BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[-/,_]\s*|\s+(?=\S\S)|(?<=[a-z])(?=[A-Z]\w)|(?<=\d)(?=V$)")
+# Outside brackets these are words, as in "V_in" and "x_min", unless they follow a name for time.
+_ALSO_WORDS = {"in", "min", "h", "pm"}
 _REMARK = re.compile(r"[A-Z][a-z]{4,}|\d+")
 
 
@@ -45,11 +48,14 @@ def split_label(label: str) -> tuple[str, str]:
         # Round brackets also hold remarks, as in "Response (Trigger)".
         if round_ is None or kind_of(round_) or not _REMARK.fullmatch(round_):
             return name, unit_in(square or round_ or "")
-    if kind_of(label):
-        return label, standard_unit(label) if len(label) > 1 else ""
-    for gap in _BEFORE_UNIT.finditer(label):
-        if gap.start() and kind_of(unit := label[gap.end() :]):
-            return label[: gap.start()], standard_unit(unit)
+    for match in _INNER_BRACKETS.finditer(label):
+        if kind_of(match[1]):
+            return label.replace(match[0], "").strip(), standard_unit(match[1])
+    endings = [(label[: gap.start()], label[gap.end() :]) for gap in _BEFORE_UNIT.finditer(label)]
+    for name, unit in [("", label), *endings]:
+        is_word = unit.casefold() in _ALSO_WORDS and role_of(name) != "time"
+        if kind_of(unit) and is_unit(unit) and not is_word:
+            return name or label, unit_in(unit)
     return label, ""
 
 

@@ -39,10 +39,15 @@ def holds_sweep(table: Table) -> bool:
     chosen = {column.role for column in table.columns if column.chosen}
     if chosen:
         return chosen != {"time"}
-    roles = {column.role for column in table.columns}
+    # An "F" or a "velocity" that turns negative is a signal, not a frequency or an amplitude.
+    roles = {
+        column.role
+        for column in table.columns
+        if column.role not in ("freq", "amplitude") or not (column.values < 0).any()
+    }
     if "time" in roles:
         # A sweep may log the time of its points, and a decay the frequency of its drive.
-        return "freq" in roles and ("phase" in roles or {"x", "y"} <= roles)
+        return "freq" in roles and bool(roles & {"amplitude", "phase"} or {"x", "y"} <= roles)
     return "freq" in roles or kind_of(table.columns[0].unit) == "frequency"
 
 

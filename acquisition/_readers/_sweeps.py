@@ -52,7 +52,8 @@ def _sweep(name: str, columns: Sequence[Column], notes: list[str]) -> Sweep:
     cast = _cast(columns)
     notes.append("Sweep: " + ", ".join(f"{role} is {column}" for role, column in cast.items()) + ".")
     if unused := [column for column in columns if column not in cast.values()]:
-        notes.append(f"Not used: {listed(unused)}.")
+        hint = "" if "drive" in cast else " If one is the drive, give --column drive=COLUMN."
+        notes.append(f"Not used: {listed(unused)}.{hint}")
 
     values = {"freq": _hertz(cast["freq"], notes)}
     if "amplitude" in cast:

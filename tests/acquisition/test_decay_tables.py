@@ -114,3 +114,7 @@ def test_channels_of_one_name_can_be_told_apart(read: Read) -> None:
 def test_an_angular_velocity_or_a_logged_frequency_makes_no_sweep(read: Read) -> None:
     run = read("time,gyro [rad/s],frequency [Hz]\n0,1,40\n0.5,-1,40\n")
     assert (run.decays[0].channels, run.sweeps) == (("gyro", "frequency"), ())
+
+
+def test_a_force_called_f_is_no_frequency(read: Read) -> None:
+    assert read("t,F,x,y\n0,1,2,3\n0.5,-1,-2,-3\n").decays[0].channels == ("F", "x", "y")

@@ -69,6 +69,12 @@ def test_sweeps_side_by_side(read: Read, text: str) -> None:
     )
 
 
+def test_a_log_of_times_makes_no_decay(read: Read) -> None:
+    assert (
+        read(table("time,freq,amplitude", [0, 10, 20], FREQ, PEAK)).sweeps[0].freq.tolist() == FREQ.tolist()
+    )
+
+
 def test_a_point_with_a_missing_value_is_left_out_aloud(read: Read) -> None:
     run = read(table("freq,X,Y", FREQ, X, [Y[0], np.nan, Y[2]]))
     assert run.sweeps[0].freq.tolist() == [42.7, 42.9]

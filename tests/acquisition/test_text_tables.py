@@ -31,6 +31,8 @@ LAYOUTS = {
     "unit after a slash": "t/ms,v/mm/s\n" + rows("{ms},{v}"),
     "unit after an underscore": "time_ms,v_mm/s\n" + rows("{ms},{v}"),
     "unit in words": "Temps en ms,v in mm/s\n" + rows("{ms},{v}"),
+    "unit in camel case": "timeMs,v [mm/s]\n" + rows("{ms},{v}"),
+    "unit in the metadata": "Time unit: ms\nY unit: mm/s\ntime,v\n" + rows("{ms},{v}"),
     "capitals": "TIME [MS],V [MM/S]\n" + rows("{ms},{v}"),
     "unknown language": "aika [ms],v [mm/s]\n" + rows("{ms},{v}"),
     "row of units": "x-axis,v\nsecond,mm/s\n" + rows("{s:+.4E},{v:+.4E}"),
@@ -109,6 +111,24 @@ def test_a_damaged_table_never_crashes(read: Read, text: str, place: int, length
         assert run.decays or run.sweeps
 
 
+@pytest.mark.parametrize(
+    ("label", "name", "unit"),
+    [
+        ("Speed (mm/s) - Plot 0", "Speed - Plot 0", "mm/s"),
+        ("CH1V", "CH1", "V"),
+        ("strain (counts)", "strain", "counts"),
+        ("Response (Trigger)", "Response (Trigger)", ""),
+        ("V_in", "V_in", ""),
+        ("x_min", "x_min", ""),
+        ("Channel N", "Channel N", ""),
+        ("101", "101", ""),
+    ],
+)
+def test_a_label_is_split_only_where_it_has_a_unit(read: Read, label: str, name: str, unit: str) -> None:
+    (decay,) = read(f"time [ms],{label}\n" + rows("{ms},{v}")).decays
+    assert (decay.fs, decay.channels, decay.units) == (500, (name,), (unit,))
+
+
 def test_one_column_with_decimal_commas_is_not_two(read: Read) -> None:
     assert read("v\n1,5\n-0,25\n3,05\n", fs=1).decays[0].signal.tolist() == [[1.5], [-0.25], [3.05]]
 
@@ -162,6 +182,7 @@ def test_a_long_file_is_whole_and_a_flaw_deep_in_it_is_located(read: Read) -> No
         (PLAIN.replace("-0.25", "-0,25"), "line 3 has 3 cells, not 2"),
         (PLAIN.replace(".", ","), "the header names 2 columns"),
         ("t;v\n0,0;1,5\n0,1;1.234\n0,2;2,5\n", "line 3, column 2 holds '1.234'"),
+        ("t [ms]\tadc\n0\t1,204\n2\t987\n", "'1,204' may group thousands"),
         (PLAIN + PLAIN, "line 7 has text among the numbers"),
         ("t a b\n0.0 1 2\n0.1 2\n0.2 1 2\n0.3 0 1\n", "line 3 has 2 cells, not 3"),
         ("Sample rate: 1,000 Hz\nv\n" + rows("{v}"), "--fs"),
