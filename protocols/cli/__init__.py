@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import _files
+from . import _files, _measure
 from ._output import console
 
 __all__ = ["main"]
@@ -14,7 +14,8 @@ __all__ = ["main"]
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-app.command()(_files.info)
+for command in (_measure.demo, _measure.init, _measure.simulate, _measure.run, _files.info):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -52,7 +52,8 @@ def test_a_skipped_row_number_is_a_gap(read: Read) -> None:
 
 def test_clock_time_keeps_its_start_and_rate(read: Read) -> None:
     (decay,) = read(table(1.7e9 + SECONDS, ".3f")).decays
-    assert (decay.start_time, decay.fs) == (1.7e9, pytest.approx(100, rel=1e-7))
+    assert decay.start_time == 1.7e9
+    assert decay.fs == pytest.approx(100, rel=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ X, Y = RMS * np.cos(np.radians(DEGREES)), RMS * np.sin(np.radians(DEGREES))
 
 
 def table(header: str, *columns: ArrayLike) -> str:
-    return "\n".join([header, *(",".join(map(str, row)) for row in np.transpose(columns))])
+    return "\n".join([header, *(",".join(map(str, row)) for row in np.array(columns).T)])
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_every_form_gives_peak_volts_and_raw_degrees(read: Read, text: str, opti
 
 def test_each_point_has_its_drive_and_phase_is_optional(read: Read) -> None:
     (sweep,) = read(table("f [Hz],drive amplitude [mV],v [mm/s]", FREQ, [100, 110, 125], PEAK)).sweeps
-    np.testing.assert_allclose(np.array([sweep.drive, sweep.amplitude]), [[0.1, 0.11, 0.125], PEAK])
+    np.testing.assert_allclose(np.array([sweep.drive, sweep.amplitude]), np.array([[0.1, 0.11, 0.125], PEAK]))
     assert (sweep.drive_unit, sweep.quantity, sweep.phase_deg) == ("V", "velocity", None)
 
 
