@@ -86,7 +86,8 @@ def _is_counter(column: Column) -> bool:
 def _time_column(columns: Sequence[Column], filled: Sequence[Column]) -> Column | None:
     """The column labelled as time, or else a first column that looks like it."""
     labelled = [column for column in columns if column.role == "time"]
-    labelled = [column for column in labelled if _rises(column)] or labelled
+    if len(labelled) > 1:
+        labelled = [column for column in labelled if _rises(column)] or labelled
     if labelled:
         first = labelled[0]
         # Some loggers repeat the same time beside every channel.

@@ -75,7 +75,8 @@ class _Parser:
             raise ValueError("not for NumPy")
         used = [i for i in range(width) if i not in self.layout.textual]
         text = block.replace(",", ".") if decimal == "," else block
-        if separator != " " and len(self.layout.numeric) < len(used):
+        has_empty_cells = separator != " " and len(self.layout.numeric) < len(used)
+        if has_empty_cells:
             text = _fill_empty_cells(text, separator)
         lines = text.split("\n")[:-1]
         if separator == " ":
@@ -86,8 +87,9 @@ class _Parser:
             )
         # NumPy overlooks surplus cells, and joins the lines between two stray quotes.
         surplus = separator != " " and block.count(separator) != len(parsed) * (width - 1)
-        empty = lines.count("")
-        if surplus or parsed.shape != (len(lines) - empty, len(used)) or np.isnan(parsed).all(axis=1).any():
+        empty = lines.count("") if len(parsed) < len(lines) else 0
+        bare = has_empty_cells and np.isnan(parsed).all(axis=1).any()
+        if surplus or bare or parsed.shape != (len(lines) - empty, len(used)):
             raise ValueError("irregular lines")
         values = np.full((len(parsed), self.width), np.nan)
         values[:, used] = parsed

@@ -32,13 +32,13 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
     if len(rows) < 2:
         raise InputError("a sample rate needs at least two time stamps; check the file, or give --fs")
     known, places = stamps[rows], np.arange(len(stamps))
+    start, step, misfit = _line(rows, known)
+    if misfit < _JITTER * step:
+        return Grid(start, step, places)
+
     steps = np.diff(known) / np.diff(rows)
     if steps.min() < 0 or steps.max() == 0:
         raise InputError(f"time does not advance after {known[steps.argmin()]:.9g}; {_REMEDY}")
-
-    start, step, misfit = _line(rows, known)
-    if misfit <= _JITTER * step:
-        return Grid(start, step, places)
     if _is_rounded(steps, misfit):
         notes.append("The time stamps are coarsely rounded; the rows are taken as evenly spaced.")
         return Grid(start, step, places)
@@ -66,8 +66,11 @@ def _line(places: NDArray[np.int64], stamps: NDArray[np.float64]) -> tuple[float
     """Start, step and largest misfit by least squares, which averages the stamps' rounding away."""
     centred, elapsed = places - places.mean(), stamps - stamps[0]
     step = float(np.sum(centred * elapsed) / np.sum(centred**2))
-    elapsed -= step * centred
-    return float(stamps[0] - step * places[0]), step, float(abs(elapsed - elapsed.mean()).max())
+    # In place, since a long record's temporary arrays cost more time than the arithmetic.
+    centred *= step
+    elapsed -= centred
+    elapsed -= elapsed.mean()
+    return float(stamps[0] - step * places[0]), step, float(max(elapsed.max(), -elapsed.min()))
 
 
 def _is_rounded(steps: NDArray[np.float64], misfit: float) -> bool:
