@@ -48,6 +48,8 @@ def measure_decay(rig: Rig, step: DecayStep, settling: Settling, store: RunWrite
         _store_block(rig, record)
     rig.piezo.cut()
     _store_block(rig, record)
+    if len(record) >= samples:
+        raise InstrumentError("the record ended before the drive was cut; give the decay a longer duration")
     record.mark_drive_stop(len(record) + 1)  # one more sample may have been under way
 
     empty_blocks = 0

@@ -90,6 +90,13 @@ def test_the_velocity_limit_stops_the_run_and_keeps_the_data(bench: Bench) -> No
     assert (run.status, len(run.sweeps[0].freq), bench.is_driven) == ("failed", 3, False)
 
 
+def test_a_record_that_misses_the_cut_is_an_error(bench: Bench, monkeypatch: pytest.MonkeyPatch) -> None:
+    sleep = bench.rig.sleep
+    monkeypatch.setattr(bench.rig, "sleep", lambda seconds: sleep(10 * seconds))  # an overloaded computer
+    with pytest.raises(InstrumentError, match="before the drive was cut"):
+        bench.measure(DECAY)
+
+
 def test_a_stalled_digitizer_ends_the_run(bench: Bench) -> None:
     with pytest.raises(InstrumentError, match="digitizer stopped"):
         bench.measure(DECAY, lambda _, fraction, __: bench.rig._digitizer.reset() if fraction else None)
