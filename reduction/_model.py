@@ -1,0 +1,162 @@
+"""The model that a fit returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..acquisition._errors import InputError
+from ..acquisition._records import Decay, Quantity
+from ._arrays import TAU
+from ._backbone import Backbone, backbone_of
+from ._notices import Notice
+from ._outcome import ProjectionCheck, Spread
+from ._ssm import Ssm
+
+if TYPE_CHECKING:
+    from ._response import ForcedResponse
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The part of one decay that was fitted, on that decay's own time axis, and the fit there.
+
+    `state` is the model's state at `start`, as real and imaginary parts in turn. `trend` holds the first
+    channel's offset at `start` and at `stop`.
+    """
+
+    name: str
+    start: float
+    stop: float
+    state: tuple[float, ...]
+    trend: tuple[float, float]
+    nmte: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model:
+    """A reduced model of a free decay. Make one with `fit` or `Model.load`.
+
+    Attributes
+    ----------
+    channels, units
+        Names and units of the fitted channels. Amplitudes refer to the first.
+    nmte
+        Normalised mean trajectory error on the fitted decays, as a fraction.
+    settings
+        Every choice that was made. `fit(decays, **model.settings)` repeats the fit.
+    warnings
+        What to know before trusting the model.
+    other_freqs
+        The other modes that were seen, in Hz, strongest first.
+    fit_seconds
+        How long the fit took.
+    """
+
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    nmte: float
+    settings: Mapping[str, Any]
+    warnings: tuple[Notice, ...]
+    other_freqs: tuple[float, ...]
+    fit_seconds: float
+    _ssm: Ssm
+    _spreads: tuple[Spread, ...]
+    _check: ProjectionCheck
+    _windows: tuple[Window, ...]
+
+    @property
+    def unit(self) -> str:
+        """Unit of the first channel, and so of every amplitude."""
+        return self.units[0]
+
+    @property
+    def modes(self) -> int:
+        """How many modes the model has. Arguments named `mode` count them from 0."""
+        return self._ssm.modes
+
+    @property
+    def natural_freq(self) -> float:
+        """Frequency of the first mode at vanishing amplitude, in Hz."""
+        return float(self._ssm.rate(np.zeros(1))[0].imag / TAU)
+
+    @property
+    def decay_rate(self) -> float:
+        """Decay rate of the first mode at vanishing amplitude, in 1/s."""
+        return float(-self._ssm.rate(np.zeros(1))[0].real)
+
+    @property
+    def damping_ratio(self) -> float:
+        """Fraction of critical damping at vanishing amplitude."""
+        return float(self.decay_rate / np.hypot(self.decay_rate, TAU * self.natural_freq))
+
+    @property
+    def quality_factor(self) -> float:
+        """Q at vanishing amplitude."""
+        return 1 / (2 * self.damping_ratio)
+
+    def backbone(self, amplitude: ArrayLike | None = None, *, mode: int = 0) -> Backbone:
+        """Frequency and decay rate of a mode, by default from rest to a little above the decays."""
+        self._check_mode(mode)
+        return backbone_of(self._ssm, self._spreads[mode], mode, amplitude, self.unit)
+
+    def predict(self, start: Decay | ArrayLike, duration: float, *, fs: float | None = None) -> Decay:
+        """The free decay from the first sample of `start`, at its rate, for `duration` seconds.
+
+        `start` sets only the initial state, and may be two cycles long. An array needs `fs`.
+        """
+        from ._prediction import predict
+
+        return predict(self._ssm, self.channels, self.units, self.settings["scale"], start, duration, fs)
+
+    def forced_response(
+        self, force: float, *, mode: int = 0, quantity: Quantity | None = None
+    ) -> ForcedResponse:
+        """Every steady state under a sine force near one mode's resonance."""
+        from ._response import forced_response
+
+        self._check_mode(mode)
+        return forced_response(self, force, mode, quantity)
+
+    def summary(self) -> dict[str, Any]:
+        """The results as plain data, as `ssmrig fit --json` prints them."""
+        from ._description import summarise
+
+        return summarise(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model as JSON."""
+        from ._model_file import save
+
+        save(self, path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> Model:
+        """Read a `model.json`, or the one in a folder."""
+        from ._model_file import load
+
+        return load(path)
+
+    def __str__(self) -> str:
+        from ._description import describe
+
+        return describe(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.natural_freq:.6g} Hz, Q {self.quality_factor:.4g}, {len(self.warnings)} warnings>"
+        )
+
+    def _repr_html_(self) -> str:
+        from ._report import model_html
+
+        return model_html(self)
+
+    def _check_mode(self, mode: int) -> None:
+        if mode not in range(self.modes):
+            raise InputError(f"the model has {self.modes} mode(s), counted from 0, so none is number {mode}")

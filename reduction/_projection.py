@@ -1,0 +1,162 @@
+"""Oblique projection of delay windows onto the manifold.
+
+With Q the tangent space and R the covariance of all that is not on the manifold, the projection
+P = Q (B'Q)^-1 B' with B = R^-1 Q is the one whose coordinates scatter least. Faster modes, hum and
+drift make R large and so fall into its kernel, while the noise floor in R bounds its gain.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._arrays import Complexes, Integers, Reals
+from ._dynamics import Dynamics
+from ._manifold import Manifold
+
+# Even noise-free data is given a floor, in power, so that B stays well conditioned.
+_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Fibres:
+    """The directions along which windows are projected: R = N (I + F F') N.
+
+    N holds each channel's `noise`, and the columns of F, which is `fast`, span the fast subspace.
+    A window is delays by channels. With no columns the projection is normal.
+    """
+
+    noise: Reals
+    fast: Reals  # delays by channels by directions
+
+    @classmethod
+    def normal(cls, delays: int, noise: Reals) -> Fibres:
+        return cls(noise, np.zeros((delays, len(noise), 0)))
+
+    @classmethod
+    def of_residuals(cls, residuals: Reals) -> Fibres:
+        """From windows of what the manifold leaves unexplained."""
+        count, delays, channels = residuals.shape
+        noise = np.array([np.sqrt(_spectrum(residuals[..., c])[2]) for c in range(channels)])
+        power, directions, floor = _spectrum((residuals / noise).reshape(count, -1))
+        # Sampling alone spreads white noise up to the Marchenko-Pastur edge.
+        fast = power > floor * (1 + np.sqrt(delays * channels / count)) ** 2
+        columns = directions[:, fast] * np.sqrt(power[fast] / floor - 1)
+        return cls(noise * np.sqrt(floor), columns.reshape(delays, channels, -1))
+
+    @property
+    def delays(self) -> int:
+        return len(self.fast)
+
+    def upright(self) -> Fibres:
+        return Fibres.normal(self.delays, self.noise)
+
+    def part(self, delays: int | None = None, channels: slice = slice(None)) -> Fibres:
+        """The same fibres, seen through a shorter window or through fewer channels."""
+        return Fibres(self.noise[channels], self.fast[:delays, channels])
+
+    @cached_property
+    def axes(self) -> tuple[Reals, Reals]:
+        """Orthonormal fast directions of a flattened window, and their power over the noise's."""
+        size = self.delays * len(self.noise)
+        directions, length, _ = np.linalg.svd(self.fast.reshape(size, -1), full_matrices=False)
+        return directions, length**2
+
+    @cached_property
+    def whitener(self) -> Reals:
+        """W with W'W = (I + F F')^-1."""
+        directions, power = self.axes
+        return np.eye(len(directions)) - (directions * (1 - 1 / np.sqrt(1 + power))) @ directions.T
+
+    def angle_deg(self, tangent: Complexes) -> float:
+        """Largest angle between the kernel and the normal of a mode's plane: 0 for a normal projection."""
+        plane = (tangent / self.noise).ravel()
+        q = np.linalg.qr(np.column_stack([plane.real, plane.imag]))[0]
+        b = np.linalg.qr(self.whitener @ self.whitener @ q)[0]
+        return float(np.degrees(np.arccos(min(np.linalg.svd(b.T @ q, compute_uv=False).min(), 1))))
+
+
+def out_of_band(residual: Reals, path: Complexes) -> Reals:
+    """Stretches of residual without any slow change of the path's own amplitude and phase.
+
+    That part is the model's error. Left in, it would be taken for a fast direction, and the
+    projection would be blind to the very error that it should reveal.
+    """
+    count, length, _ = path.shape
+    time = np.linspace(-1, 1, length)
+    envelopes = np.vander(time, min(3, 1 + length // (8 * path.shape[2])))
+    carrier = path / (np.abs(path).mean(axis=1, keepdims=True) + 1e-200)
+    basis = (carrier[..., None] * envelopes[:, None]).reshape(count, length, -1).view(np.float64)
+    weighted = (basis * np.hanning(length + 2)[1:-1, None]).transpose(0, 2, 1)
+    gram = weighted @ basis + 1e-9 * length * np.eye(basis.shape[2])
+    return residual - basis @ np.linalg.solve(gram, weighted @ residual)
+
+
+def _spectrum(rows: Reals) -> tuple[Reals, Reals, float]:
+    """Eigenvalues and eigenvectors of the rows' second moment, and its noise floor."""
+    power, directions = np.linalg.eigh(rows.T @ rows / len(rows))
+    floor = max(float(np.median(power[-len(rows) :])), _FLOOR * power[-1], 1e-200)
+    return power, directions, floor
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """Projected states. Their covariance, of real and imaginary parts in turn, is for a misfit of one."""
+
+    states: Complexes
+    covariance: Reals
+    misfit: Reals  # mean square of the whitened residual that is left
+
+
+def project(
+    windows: Reals, counts: Integers, states: Complexes, dt: float, dynamics: Dynamics, manifold: Manifold,
+    fibres: Fibres, adapt: bool = False,
+) -> Projected:  # fmt: skip
+    """Project runs of `counts` adjoining windows, each run lying near the trajectory through its state.
+
+    A state belongs to the middle of its run. Linearising about that trajectory, and not about
+    rest, keeps the projection right however far frequency and damping move with amplitude.
+    With `adapt`, the fast subspace counts in each run as much as that run's residual lies in it.
+    """
+    channels, size = len(fibres.noise), dynamics.size
+    samples = counts * fibres.delays
+    path = trace_centred(dynamics, states, dt, samples)
+    residual = windows[..., :channels].reshape(-1, channels) - manifold(path)[:, :channels]
+    if dynamics.resonant.any():
+        path = trace_centred(dynamics.without_resonance(), states, dt, samples)
+    gain = (path * np.repeat(1 / states, samples, axis=0)).T
+    tangent = gain[:, :, None] * manifold.shapes[:, None, :channels]
+    rows = np.empty((2 * size + 1, *residual.shape))
+    rows[0:-1:2], rows[1:-1:2], rows[-1] = tangent.real, -tangent.imag, residual
+    rows /= fibres.noise
+    gram = _weighted_gram(rows.reshape(len(rows), counts.sum(), -1), counts, fibres, adapt)
+    information, pull = gram[:, :-1, :-1], gram[:, :-1, -1:]
+    ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
+    covariance = np.linalg.inv(information + ridge * np.eye(2 * size))
+    change = covariance @ pull
+    left = np.maximum(gram[:, -1, -1] - np.sum(change * pull, axis=(1, 2)), 1e-12 * gram[:, -1, -1])
+    return Projected(states + change[..., 0].view(np.complex128), covariance, left / (samples * channels))
+
+
+def _weighted_gram(rows: Reals, counts: Integers, fibres: Fibres, adapt: bool) -> Reals:
+    """Products of the rows under R^-1, summed over each run of windows. The last row is the residual."""
+    directions, power = fibres.axes
+    starts = np.cumsum(counts) - counts
+    plain = np.add.reduceat(rows.transpose(1, 0, 2) @ rows.transpose(1, 2, 0), starts)
+    along = (rows.reshape(-1, len(directions)) @ directions).reshape(*rows.shape[:2], -1).transpose(1, 0, 2)
+    strength = np.ones(len(counts))
+    if adapt and 0 < len(power) < len(directions):
+        # Where the fast modes have died, a tilt would only amplify the noise.
+        fast = np.add.reduceat(along[:, -1] ** 2, starts)
+        slow = np.maximum(plain[:, -1, -1] - fast.sum(axis=1), 1e-12 * plain[:, -1, -1] + 1e-200)
+        noise = slow / (len(directions) - len(power))
+        strength = np.maximum(np.mean((fast / noise[:, None] - 1) / (1 + power), axis=1), 0)
+        strength = np.minimum(strength, 1 / (_FLOOR * power.max()))
+    ratio = np.repeat(strength, counts)[:, None, None] * power
+    return plain - np.add.reduceat((along * (ratio / (1 + ratio))) @ along.transpose(0, 2, 1), starts)
+
+
+def trace_centred(dynamics: Dynamics, states: Complexes, dt: float, samples: Integers) -> Complexes:
+    return dynamics.trace(dynamics.advance(states, -(samples - 1) / 2 * dt), dt, samples)

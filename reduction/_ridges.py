@@ -1,0 +1,169 @@
+"""The oscillations in a record, followed as ridges through spectrograms of every window length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ._arrays import Reals, kernel
+
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 16, 1 << 16
+# Samples transformed for each window length; frames of a longer record are spread out.
+_BUDGET = 1 << 18
+# A Hann window separates an oscillation from the offset from this many cycles on.
+_FEWEST_CYCLES = 2.4
+_SEEDS = 8
+# Mean kink, in log amplitude and in bins, at which noise or beating has taken over.
+_ROUGH = 0.25
+# The largest of a million noise values is 7 times their lower quartile.
+_ABOVE_NOISE = 12.0
+# Below a thousandth of its start a decay adds nothing but time.
+DEEPEST_FALL = float(np.log(1000))
+
+
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """One oscillation, frame by frame. Time is in samples and frequency in cycles a sample.
+
+    It is smooth, and so can be trusted, from frame `first` to frame `last`.
+    """
+
+    window: int
+    time: Reals
+    freq: Reals
+    level: Reals  # log amplitude
+    first: int
+    last: int
+    noise: float  # of the level
+
+    @cached_property
+    def span(self) -> slice:
+        """The frames of its largest fall."""
+        level = self.level[self.first : self.last + 1]
+        fallen = np.maximum.accumulate(level) - level
+        end = int(np.argmax(np.minimum(fallen, DEEPEST_FALL)))
+        return slice(self.first + int(np.argmax(level[: end + 1])), self.first + end + 1)
+
+    @property
+    def peak(self) -> float:
+        return float(np.exp(self.level[self.first : self.last + 1].max()))
+
+    @property
+    def fall(self) -> float:
+        """In e-folds, less what noise alone could give."""
+        level = self.level[self.span]
+        return float(min(level[0] - level[-1], DEEPEST_FALL) - 7 * self.noise)
+
+    def freq_at(self, time: Reals) -> Reals:
+        return np.interp(time, self.time[self.span], self.freq[self.span])
+
+    def level_at(self, time: Reals) -> Reals:
+        return np.interp(time, self.time[self.span], self.level[self.span])
+
+
+def find_ridges(values: Reals, near: float | None) -> list[Ridge]:
+    """Every smooth ridge that stands above the noise, including any weak one at frequency `near`."""
+    ridges = []
+    window = _SHORTEST_WINDOW
+    while window <= min(len(values) / 2.2, _LONGEST_WINDOW):
+        hop = max(window // 4, window * len(values) // max(_BUDGET, len(values) // 8))
+        hop = min(hop, max(window // 4, len(values) // 16))
+        magnitude = spectrogram(values, window, hop)
+        found = (_ridge(magnitude, seed, window, hop) for seed in _seeds(magnitude, near))
+        ridges += [ridge for ridge in found if ridge]
+        window *= 2
+    return ridges
+
+
+def spectrogram(values: Reals, window: int, hop: int) -> NDArray[np.float32]:
+    """Amplitudes, frames by bins. `values` must be of a size that single precision can square."""
+    from scipy.fft import rfft
+
+    frames = sliding_window_view(values, window)[::hop]
+    taper = np.hanning(window + 1)[:-1]
+    centred = np.empty(frames.shape, np.float32)
+    np.subtract(frames, np.einsum("ij,j->i", frames, taper / taper.sum())[:, None], out=centred)
+    centred *= (2 * taper / taper.sum()).astype(np.float32)
+    return np.asarray(np.abs(rfft(centred, overwrite_x=True)), dtype=np.float32)
+
+
+def _seeds(magnitude: NDArray[np.float32], near: float | None) -> list[int]:
+    power = np.einsum("ij,ij->j", magnitude, magnitude)
+    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    peaks = peaks[peaks >= int(_FEWEST_CYCLES)]
+    peaks = peaks[np.argsort(-power[peaks])]
+    seeds = list(peaks[:_SEEDS])
+    if near:
+        seeds += list(peaks[abs(peaks / (2 * (len(power) - 1) * near) - 1) < 0.15][:2])
+    return list(dict.fromkeys(int(seed) for seed in seeds))
+
+
+def _ridge(magnitude: NDArray[np.float32], seed: int, window: int, hop: int) -> Ridge | None:
+    start = int(np.argmax(magnitude[:, seed]))
+    band = magnitude[start :: max(1, (len(magnitude) - start) // 16), max(1, seed // 2 - 4) : 2 * seed + 5]
+    background = band[:, :: band.shape[1] // 32 + 1].ravel()
+    floor = _ABOVE_NOISE * np.partition(background, len(background) // 4)[len(background) // 4]
+    if magnitude[start, seed] <= floor:
+        return None
+    bins, level = _follow(magnitude, start, seed)
+    lag = max(1, round(window / 2 / hop))  # frames half a window apart share little noise
+    if len(level) < 2 * lag + 2:
+        return None
+    first, last, noise = _smooth_run(bins, level, lag)
+    if last - first < 2 * lag + 1 or np.exp(level[first : last + 1].max()) <= floor:
+        return None
+    time = np.arange(len(level)) * hop + window / 2
+    return Ridge(window, time, bins / window, level, first, last, noise)
+
+
+@kernel
+def _follow(magnitude: NDArray[np.float32], start: int, seed: int) -> tuple[Reals, Reals]:
+    """From the seed, both ways in time, climb to the nearest peak of each frame."""
+    frames, width = magnitude.shape
+    bins, level = np.empty(frames), np.empty(frames)
+    for direction in (1, -1):
+        k, frame = seed, start
+        while 0 <= frame < frames:
+            row = magnitude[frame]
+            for _ in range(3):
+                uphill = k + 1 if row[k + 1] > row[k - 1] else k - 1
+                if row[uphill] > row[k] and 1 <= uphill < width - 1:
+                    k = uphill
+            # Between bins, by the exact shape of a Hann window's main lobe.
+            shift = 2 * (row[k + 1] - row[k - 1]) / (row[k - 1] + 2 * row[k] + row[k + 1] + 1e-30)
+            shift = min(max(shift, -0.6), 0.6) + 1e-9
+            gain = np.sin(np.pi * shift) / (np.pi * shift) / (1 - shift**2)
+            bins[frame], level[frame] = k + shift, np.log(row[k] / gain + 1e-30)
+            frame += direction
+    return bins, level
+
+
+@kernel
+def _smooth_run(bins: Reals, level: Reals, lag: int) -> tuple[int, int, float]:
+    """The smooth stretch over which the ridge falls most and is loudest, and its level's noise."""
+    frames = len(level)
+    kink, rough = np.empty(frames), np.empty(frames)
+    for n in range(frames):
+        m = min(max(n, lag), frames - 1 - lag)
+        kink[n] = abs(level[m - lag] - 2 * level[m] + level[m + lag])
+        swerve = abs(bins[m - lag] - 2 * bins[m] + bins[m + lag])
+        rough[n] = min(kink[n] + swerve / 2, 3 * _ROUGH)  # capped, so that one glitch is crossed
+    best, best_first, best_last, noise = -1.0, 0, 0, 0.0
+    first, top, fall, energy = 0, -np.inf, 0.0, 0.0
+    for n in range(frames + 1):
+        low, high = max(0, n - 3 * lag), min(frames, n + 3 * lag + 1)
+        if n < frames and bins[n] >= _FEWEST_CYCLES and rough[low:high].sum() < _ROUGH * (high - low):
+            top = max(top, level[n])
+            fall = max(fall, top - level[n])
+            energy += np.exp(level[n])
+            continue
+        if n > first and energy * (fall + 0.01) > best:
+            best, best_first, best_last = energy * (fall + 0.01), first, n - 1
+            weight = np.exp(level[first:n])
+            noise = (kink[first:n] * weight).sum() / energy / 2  # a kink is twice the noise, on average
+        first, top, fall, energy = n + 1, -np.inf, 0.0, 0.0
+    return best_first, best_last, noise

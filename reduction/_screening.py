@@ -1,0 +1,109 @@
+"""Samples that do not show the motion: missing, spiked or clipped."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Integers, Mask, Reals, kernel, locked
+
+# Roughness is compared within blocks of this many samples: enough for a steady mean.
+_BLOCK = 128
+# Gaussian noise stays below 7 times its mean size, even over 1e8 samples.
+_SPIKE_RATIO = 10.0
+# Smaller spikes, as a fraction of the signal's range, are the steps of a quantiser or do no harm.
+_SMALLEST_SPIKE = 0.003
+# Two jumps this close are the edges of one dropout.
+_DROPOUT = 16
+# A sine spends at most 2.4 times as long in its top band as in the next; a limiter piles up more.
+_PILE_UP = 4.0
+_FEWEST_CLIPPED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """One channel with its bad samples bridged by straight lines."""
+
+    values: Reals
+    missing: Integers
+    clipped: Integers
+
+
+def screen(channel: Reals) -> Screened:
+    values = locked(channel)
+    bad = ~np.isfinite(values)
+    if bad.all():
+        return Screened(np.zeros_like(values), np.flatnonzero(bad), np.empty(0, np.int64))
+    values = _bridge(values, bad)
+    # Percentiles, since a spike would set the range itself.
+    low, high = np.percentile(values[:: len(values) // 20_000 + 1], [0.5, 99.5])
+    bad |= _spikes(values, _SMALLEST_SPIKE * (high - low))
+    values = _bridge(values, bad)
+    clipped = np.union1d(_piled_up(values, values.max()), _piled_up(values, values.min()))
+    return Screened(values, np.flatnonzero(bad), clipped[~bad[clipped]])
+
+
+def _bridge(values: Reals, bad: Mask) -> Reals:
+    gaps = np.flatnonzero(bad)
+    edges = np.setdiff1d(np.clip(np.concatenate([gaps - 1, gaps + 1]), 0, len(values) - 1), gaps)
+    if not len(edges):
+        return values
+    bridged = values.copy()
+    bridged[gaps] = np.interp(gaps, edges, values[edges])
+    return locked(bridged)
+
+
+def _piled_up(values: Reals, extreme: float) -> Integers:
+    """The samples at `extreme`, if far more lie there than just inside it."""
+    reach = extreme - np.mean(values[:: len(values) // 20_000 + 1])
+    inner = extreme - 0.1 * reach
+    near = np.flatnonzero(values >= inner if reach > 0 else values <= inner)
+    depth = np.abs(values[near] - extreme)
+    if not depth.any():
+        return near if len(near) >= _FEWEST_CLIPPED and reach else near[:0]
+    # A band must be wider than a quantiser's step, or the next one would be empty.
+    band = max(0.005 * abs(reach), 0.75 * np.diff(np.unique(depth)).min())
+    top, below = np.sum(depth < band), np.sum((depth >= band) & (depth < 2 * band))
+    return near[depth < band] if top >= max(_FEWEST_CLIPPED, _PILE_UP * (below + 1)) else near[:0]
+
+
+@kernel
+def _spikes(values: Reals, smallest: float) -> Mask:
+    """Samples far off the cubic through their four neighbours, for the block that they are in."""
+    count = len(values)
+    bad = np.zeros(count, np.bool_)
+    rough = np.empty(2 * _BLOCK)
+    last = -count
+    for block in range(2, count - 2, _BLOCK):
+        # Look one block ahead too, so that the start of a hit is not taken for a spike.
+        first = max(2, min(block, count - 2 - 2 * _BLOCK))
+        size = min(2 * _BLOCK, count - 2 - first)
+        total, peak = 0.0, 0.0
+        for i in range(size):
+            n = first + i
+            between = (4 * (values[n - 1] + values[n + 1]) - values[n - 2] - values[n + 2]) / 6
+            rough[i] = abs(values[n] - between)
+            total += rough[i]
+            peak = max(peak, rough[i])
+        limit = max(_SPIKE_RATIO * total / size, smallest)
+        if peak <= limit:
+            continue
+        limit = max(_SPIKE_RATIO * _typical(rough[:size], limit), smallest)
+        for n in range(block, min(block + _BLOCK, count - 2)):
+            if rough[n - first] > limit:
+                bad[last if n - last <= _DROPOUT else n : n + 1] = True
+                last = n
+    return bad
+
+
+@kernel
+def _typical(rough: Reals, limit: float) -> float:
+    """The mean roughness without the spikes, which would hide smaller ones."""
+    mean = 0.0
+    for _ in range(3):
+        total, used = 0.0, 0
+        for value in rough:
+            if value <= limit:
+                total, used = total + value, used + 1
+        mean = total / max(used, 1)
+        limit = _SPIKE_RATIO * mean
+    return mean

@@ -1,0 +1,137 @@
+"""How each segment's state follows from the one before, as a linear model in the coefficients.
+
+Two kinds of error part the prediction from the next projected state. Measurement noise belongs to
+a state and does not accumulate. Disturbances, which include whatever the model lacks, do.
+With none of the latter this is a fit to the whole trajectory; with only those, a fit to
+derivatives. The data decide the mixture.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
+
+from ._arrays import Complexes, Reals
+from ._candidates import Candidates
+from ._dynamics import Dynamics
+from ._track import Track
+
+# Three Gauss points integrate the smooth envelope across a step.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """defect = sensitivity @ change of parameters + error, for all steps of one decay."""
+
+    defect: Reals
+    sensitivity: Reals
+    transition: Reals
+    covariance: Reals  # of the measured states
+    noise: Reals  # of the defects, in LAPACK's lower band form
+    disturbances: Reals  # the same for each kind of disturbance
+
+    @classmethod
+    def of(cls, track: Track, dynamics: Dynamics, offer: Candidates) -> Steps:
+        before, duration = track.states[:-1], np.diff(track.centres) * track.dt
+        after, transition = _transition(dynamics, before, duration)
+        covariance, carried = track.covariance, transition @ track.covariance[:-1]
+        noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
+        disturbances = [_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)]
+        sensitivity = _sensitivity(dynamics, offer, before, duration)
+        return cls(
+            _defect(track, after, transition),
+            sensitivity,
+            transition,
+            covariance,
+            noise,
+            np.array(disturbances),
+        )
+
+    def whiten(self, kind: int, strength: float) -> tuple[Reals, float]:
+        """Sensitivity and defect side by side with independent errors, and the log determinant removed."""
+        root = self._root(kind, strength)
+        white = dtbtrs(root, np.column_stack([self.sensitivity, self.defect]), uplo="L")[0]
+        return white, float(2 * np.log(root[0]).sum())
+
+    def cost(self, track: Track, dynamics: Dynamics, kind: int, strength: float) -> float:
+        """The whitened sum of squares that other dynamics leave, without linearising in the coefficients."""
+        after = dynamics.advance(track.states[:-1], np.diff(track.centres) * track.dt)
+        defect = _defect(track, after, self.transition)[:, None]
+        return float(np.sum(dtbtrs(self._root(kind, strength), defect, uplo="L")[0] ** 2))
+
+    def state_errors(self, change: Reals, kind: int, strength: float) -> Complexes:
+        """The measurement error of each state, as the smoother estimates it."""
+        left = self.defect - self.sensitivity @ change
+        pull = dpbtrs(self._root(kind, strength), left, lower=1)[0].reshape(len(self.transition), -1, 1)
+        total = np.zeros((len(pull) + 1, *pull.shape[1:]))
+        total[1:] += pull
+        total[:-1] -= self.transition.transpose(0, 2, 1) @ pull
+        return (self.covariance @ total)[..., 0].view(np.complex128)
+
+    def _root(self, kind: int, strength: float) -> Reals:
+        band = self.noise + strength * self.disturbances[kind]
+        band[0] *= 1 + 1e-10
+        root, failed = dpbtrf(band, lower=1)
+        if failed or not np.isfinite(root[0]).all():
+            raise np.linalg.LinAlgError("the states' errors have no covariance")
+        return np.asarray(root)
+
+
+def _defect(track: Track, after: Complexes, transition: Reals) -> Reals:
+    carried = transition @ _difference(track.measured[:-1], track.states[:-1])[..., None]
+    return (_difference(track.measured[1:], after) - carried[..., 0]).ravel()
+
+
+def _difference(states: Complexes, reference: Complexes) -> Reals:
+    """Along the circle for the main coordinate, so that a phase error of a radian is still linear."""
+    difference = states - reference
+    ratio = states[:, 0] / reference[:, 0]
+    # Near zero, where noise can exceed the state itself, the angle means nothing.
+    difference[:, 0] = reference[:, 0] * (abs(ratio) - 1 + 1j * np.angle(ratio) * np.minimum(abs(ratio), 1))
+    return difference.view(np.float64)
+
+
+def _transition(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple[Complexes, Reals]:
+    """The states after `duration`, and their real Jacobians by differences."""
+    size = 2 * dynamics.size
+    nudge = 1e-5 * np.linalg.norm(states, axis=1)[:, None, None]
+    nudged = states[:, None] + nudge * np.vstack([np.zeros(size), np.eye(size)]).view(np.complex128)
+    ends = dynamics.advance(nudged.reshape(-1, dynamics.size), duration.repeat(size + 1)).reshape(
+        nudged.shape
+    )
+    return ends[:, 0], ((ends[:, 1:] - ends[:, :1]) / nudge).view(np.float64).transpose(0, 2, 1)
+
+
+def _sensitivity(dynamics: Dynamics, offer: Candidates, states: Complexes, duration: Reals) -> Reals:
+    """Each term's push along the step, carried to the step's end."""
+    count, size = len(states), 2 * dynamics.size
+    total = np.zeros((count, size, len(offer.terms)), np.complex128)
+    for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
+        there = dynamics.advance(states, node * duration)
+        onward = np.ascontiguousarray(_transition(dynamics, there, (1 - node) * duration)[1])
+        push = weight * duration[:, None] * offer.terms(there)
+        total += onward.view(np.complex128)[..., offer.equation] * push.conj()[:, None]
+    return np.ascontiguousarray(total).view(np.float64).reshape(count * size, -1)
+
+
+def _kinds(states: Complexes) -> list[Reals]:
+    """Covariance a second of random forces, of rates that wander, and of a frequency alone that does."""
+    size = 2 * states.shape[1]
+    along, across = np.zeros((2, len(states), size, size))
+    for j in range(states.shape[1]):
+        for block, direction in ((along, states[:, j]), (across, 1j * states[:, j])):
+            vector = np.column_stack([direction.real, direction.imag])
+            block[:, 2 * j : 2 * j + 2, 2 * j : 2 * j + 2] = vector[:, :, None] * vector[:, None]
+    return [np.broadcast_to(np.eye(size), along.shape), along + across, across]
+
+
+def _banded(diagonal: Reals, below: Reals) -> Reals:
+    """A symmetric block-tridiagonal matrix in lower band form."""
+    count, size, _ = diagonal.shape
+    columns = np.zeros((count, 3 * size, size))
+    columns[:, :size], columns[:-1, size : 2 * size] = diagonal, below
+    band = np.stack([columns[:, j : j + 2 * size, j] for j in range(size)], axis=1)
+    return band.reshape(count * size, 2 * size).T
