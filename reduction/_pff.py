@@ -1,0 +1,158 @@
+"""Peak finding and fitting (PFF, after Jin, Chen, Brake and Song, 2020), and the linear regime."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Integers, Reals, freeze_arrays, kernel, locked
+from ._notices import FitError
+
+# A run of one sign shorter than this part of the usual half period is noise about a crossing.
+_CHATTER = 0.25
+# The parabola spans this part of a half period on each side, over which it misses a sine's peak by 1e-4.
+_CREST = 0.125
+# Fewer half periods than this say nothing about a trend.
+FEWEST = 8
+# In noise alone, neighbouring periods differ in length by a fifth or more.
+_RAGGED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class HalfPeriods:
+    """One entry a half period: its middle in seconds from the first sample, its peak, its frequency in Hz."""
+
+    time: Reals
+    amplitude: Reals
+    freq: Reals
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, kept: slice) -> HalfPeriods:
+        return HalfPeriods(self.time[kept], self.amplitude[kept], self.freq[kept])
+
+
+def pff(signal: ArrayLike, fs: float) -> HalfPeriods:
+    """The amplitude and frequency of each half period of one channel that oscillates about zero.
+
+    Frequencies come from interpolated zero crossings, amplitudes from a parabola through each crest.
+    Sign changes far closer together than the usual half period count as one crossing.
+    """
+    values = np.asarray(signal, dtype=np.float64)
+    if values.ndim != 1:
+        raise FitError(f"PFF reads one channel, but the signal has shape {values.shape}. Pass one column.")
+    if not 0 < fs < np.inf:
+        raise FitError(f"The sampling rate is {fs}. Give a positive fs in Hz.")
+    if not np.isfinite(values).all():
+        raise FitError("The signal holds NaN or infinite values. Cut them out or fill them in.")
+    values = locked(values)
+    begin, end = crossings(values)
+    return HalfPeriods((begin + end) / (2 * fs), _peaks(values, begin, end), fs / (2 * (end - begin)))
+
+
+def linear_regime(half_periods: HalfPeriods, threshold: float = 1e-3) -> int:
+    """The index of the linear regime's first half period, or their count if there is no such regime.
+
+    Leading frequencies are dropped one at a time, until dropping half of those that remain would
+    change their mean by less than the fraction `threshold`. A tail that is lost in noise is ignored.
+    """
+    if not threshold > 0:
+        raise FitError(f"The threshold is {threshold}. Give a positive fraction of the frequency.")
+    freq = above_noise(half_periods).freq
+    count = len(freq)
+    # The mean over time, in which the errors of the crossings between the half periods cancel.
+    mean = np.arange(count, 0, -1) / np.cumsum(1 / freq[::-1])[::-1]
+    first = np.arange(count - FEWEST + 1)
+    settled = np.flatnonzero(np.abs(mean[first] / mean[(first + count) // 2] - 1) < threshold)
+    return int(settled[0]) if len(settled) else len(half_periods)
+
+
+def above_noise(half_periods: HalfPeriods) -> HalfPeriods:
+    """The half periods up to the last stretch in which they are regular and follow without a gap."""
+    span = 2 * FEWEST
+    if len(half_periods) <= span + 2:
+        return half_periods
+    # Whole periods are compared, because an offset makes the halves alternate.
+    periods = np.log(np.diff(half_periods.time))
+    ragged = np.convolve(np.abs(np.diff(periods)), np.ones(span) / span, "valid")
+    # Among thousands of stretches of noise a few look regular, so each regular one must outweigh the rest.
+    return half_periods[: int(np.argmax(np.cumsum(np.where(ragged < _RAGGED, 1.0, -0.1)))) + span + 2]
+
+
+def crossings(signal: Reals) -> tuple[Reals, Reals]:
+    """Where each half period begins and ends, in samples. The signal is finite and `locked`."""
+    zeros, energy = _sign_changes(signal)
+    if len(zeros) < 2:
+        return np.empty(0), np.empty(0)
+    # The median by energy: however many runs noise makes, they hold little of it.
+    by_length = np.cumsum(np.bincount(np.diff(zeros).astype(np.int64), energy[1:]))
+    usual = np.searchsorted(by_length, by_length[-1] / 2) + 0.5
+    return _merge_chatter(zeros, _CHATTER * usual, len(signal) - 1.0)
+
+
+@kernel
+def _sign_changes(signal: Reals) -> tuple[Reals, Reals]:
+    """Each interpolated zero, and the sum of squares since the one before."""
+    index: Integers = np.empty(len(signal), np.int64)
+    count = 0
+    for n in range(1, len(signal)):
+        index[count] = n
+        count += (signal[n] > 0) != (signal[n - 1] > 0)
+    zeros, energy = np.empty(count), np.empty(count)
+    for k in range(count):
+        n, total = index[k], 0.0
+        zeros[k] = n - signal[n] / (signal[n] - signal[n - 1])
+        for value in signal[index[k - 1] if k else 0 : n]:
+            total += value * value
+        energy[k] = total
+    return zeros, energy
+
+
+@kernel
+def _merge_chatter(zeros: Reals, shortest: float, last: float) -> tuple[Reals, Reals]:
+    """Half periods between bursts of zeros. An odd burst is a crossing, an even one only touches zero."""
+    begin, end = np.empty(len(zeros)), np.empty(len(zeros))
+    count, first, previous, crossing = 0, 0, -1.0, 0.0
+    for k in range(len(zeros)):
+        # The alternating sum leaves each sign as much time as it has within the burst.
+        crossing = zeros[k] - crossing
+        if k + 1 < len(zeros) and zeros[k + 1] - zeros[k] < shortest:
+            continue
+        cut_off = k > first and (zeros[first] < shortest or last - zeros[k] < shortest)
+        if cut_off or zeros[k] - zeros[first] > 3 * shortest:
+            previous = -1.0
+        elif (k - first) % 2 == 0:
+            if previous >= 0:
+                begin[count], end[count] = previous, crossing
+                count += 1
+            previous = crossing
+        first, crossing = k + 1, 0.0
+    return begin[:count], end[:count]
+
+
+@kernel
+def _peaks(signal: Reals, begin: Reals, end: Reals) -> Reals:
+    """The top of the least-squares parabola about each half period's largest sample."""
+    peaks = np.empty(len(begin))
+    for k in range(len(begin)):
+        top, largest = int(end[k]), 0.0
+        for n in range(int(begin[k]) + 1, int(end[k]) + 1):
+            if abs(signal[n]) > largest:
+                top, largest = n, abs(signal[n])
+        reach = min(max(int(_CREST * (end[k] - begin[k])), 1), top, len(signal) - 1 - top)
+        count, square = 2 * reach + 1, reach * (reach + 1) / 3
+        mean = slope = bend = 0.0
+        for j in range(-reach, reach + 1):
+            value = signal[top + j]
+            mean, slope, bend = mean + value, slope + j * value, bend + (j * j - square) * value
+        slope /= count * square
+        bend /= count * square * (count * count - 4) / 15
+        at = min(max(-slope / (2 * bend), -reach), reach) if bend * signal[top] < 0 else 0.0
+        peaks[k] = abs(mean / count + slope * at + bend * (at * at - square)) if reach else largest
+    return peaks
