@@ -18,10 +18,14 @@ console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_
 def emit(as_json: bool, data: Mapping[str, Any], text: str) -> None:
     """Print a command's result: `data` as strict JSON, or else `text`."""
     if as_json:
-        text = json.dumps(_plain(data), allow_nan=False)
+        text = as_json_text(data)
     # A legacy Windows code page has no Greek letters; escaping them beats losing the result.
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def as_json_text(data: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(data), allow_nan=False)
 
 
 def _plain(value: object) -> object:

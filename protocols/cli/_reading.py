@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -36,14 +36,17 @@ class Reading:
         str | None, typer.Option(metavar="NAME", help="Code page of a text file, such as cp1251.")
     ] = None
 
-    def load(self, *paths: Path) -> "Run":
+    def load(self, *paths: Path, each_with: Literal["decays", "sweeps"] | None = None) -> "Run":
         """Read one path, or gather the decays, sweeps and notes of several in one run."""
-        from ...acquisition import Run, load
+        from ...acquisition import InputError, Run, load
 
         columns, units = _pairs(self.column, "--column"), _pairs(self.unit, "--unit")
         runs = [
             load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding) for path in paths
         ]
+        for path, run in zip(paths, runs, strict=True):
+            if each_with and not getattr(run, each_with):
+                raise InputError(f"{path} holds no {each_with}; `ssmrig info` shows how it is read")
         if len(runs) == 1:
             return runs[0]
         return Run(

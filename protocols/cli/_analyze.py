@@ -1,0 +1,171 @@
+"""The commands that work with a model: fit, predict and compare."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ._output import JsonFlag, as_json_text, console, emit
+from ._reading import Reading, with_reading_flags
+from ._writing import check_outputs, write_csv
+
+_ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json, or its folder.")]
+
+
+class _Projection(StrEnum):
+    oblique = "oblique"
+    normal = "normal"
+    nonlinear = "nonlinear"
+
+
+class _Method(StrEnum):
+    auto = "auto"
+    published = "published"
+
+
+class _Quantity(StrEnum):
+    displacement = "displacement"
+    velocity = "velocity"
+    acceleration = "acceleration"
+
+
+class _Calibration(StrEnum):
+    level = "level"
+    gain = "gain"
+
+
+@with_reading_flags
+def fit(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Run stores or files with decays.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for model.json and report.html.")],
+    reading: Reading,
+    freq: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Fit the mode near this frequency, not the one that lasts longest."),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Use this channel, not all. Repeatable; results refer to the first."
+        ),
+    ] = None,
+    scale: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply the signal by this.")] = 1.0,
+    start: Annotated[float | None, typer.Option(metavar="S", help="Fit from this time on.")] = None,
+    stop: Annotated[float | None, typer.Option(metavar="S", help="Fit up to this time.")] = None,
+    delays: Annotated[int | None, typer.Option(metavar="N", help="Delayed copies of each channel.")] = None,
+    lag: Annotated[int | None, typer.Option(metavar="SAMPLES", help="Samples between two copies.")] = None,
+    order: Annotated[int | None, typer.Option(metavar="N", help="Polynomial order of the model.")] = None,
+    modes: Annotated[int, typer.Option(metavar="N", help="Number of modes in the model.")] = 1,
+    projection: Annotated[
+        _Projection | None, typer.Option(help="How data is projected onto the manifold.")
+    ] = None,
+    method: Annotated[
+        _Method, typer.Option(help="'published' is the paper's algorithm step for step.")
+    ] = _Method.auto,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write only model.json.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit a model to free decays. Each flag overrides one automatic choice."""
+    model_file, report = out / "model.json", out / "report.html"
+    outputs = [model_file] if no_report else [model_file, report]
+    check_outputs(outputs, paths)
+    with console.status("Reading") as status:
+        run = reading.load(*paths, each_with="decays")
+        status.update("Fitting")
+        from ... import reduction
+
+        model = reduction.fit(
+            run.decays, freq=freq, channels=channel or None, scale=scale, start=start, stop=stop, delays=delays,
+            lag=lag, order=order, modes=modes, projection=_value(projection), method=_value(method),
+        )  # fmt: skip
+        model.save(model_file)
+        if not no_report:
+            status.update("Writing the report")
+            reduction.write_report(report, model, decays=run.decays, run=run)
+    if no_report and report.exists():
+        console.print(f"{report} is from an earlier fit, and does not describe this model.")
+    emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.")
+
+
+@with_reading_flags
+def predict(
+    model_path: _ModelPath,
+    path: Annotated[
+        Path, typer.Argument(metavar="PATH", help="Sets the initial state; two cycles are enough.")
+    ],
+    duration: Annotated[float, typer.Option(metavar="S", help="How long a decay to predict.")],
+    out: Annotated[Path, typer.Option(metavar="CSV", help="File for the time and the channels.")],
+    reading: Reading,
+    as_json: JsonFlag = False,
+) -> None:
+    """Predict the free decay from PATH's first sample, at PATH's rate."""
+    with console.status("Predicting"):
+        from ...reduction._model_file import file_of, load
+
+        check_outputs([out], [file_of(model_path), path])
+        model = load(model_path)
+        start, *others = reading.load(path, each_with="decays").decays
+        if others:
+            console.print(f"{path} holds {1 + len(others)} decays; starting from the first, {start.name}.")
+        decay = model.predict(start, duration)
+        write_csv(out, decay)
+    samples = len(decay.signal)
+    data = {
+        "out": str(out),
+        "samples": samples,
+        "fs": decay.fs,
+        "channels": decay.channels,
+        "unit": decay.unit,
+    }
+    emit(as_json, data, f"Wrote {samples} samples at {decay.fs:.7g} Hz to {out}.")
+
+
+@with_reading_flags
+def compare(
+    model_path: _ModelPath,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Run stores or files with sweeps.")],
+    reading: Reading,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for comparison.json and comparison.html.")
+    ] = None,
+    quantity: Annotated[_Quantity | None, typer.Option(help="What the sweeps measured.")] = None,
+    scale: Annotated[
+        float | None, typer.Option(metavar="FACTOR", help="The model's units per volt of the sweeps.")
+    ] = None,
+    phase_shift: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="Subtract this from the phase to get displacement against force."),
+    ] = None,
+    calibrate: Annotated[
+        _Calibration, typer.Option(help="Fit one force to each drive level, or one force per volt to all.")
+    ] = _Calibration.level,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare a model's predicted response with measured sweeps."""
+    outputs = [out / "comparison.json", out / "comparison.html"] if out else []
+    with console.status("Comparing") as status:
+        from ... import reduction
+        from ...reduction._atomic import replacing
+        from ...reduction._model_file import file_of, load
+
+        check_outputs(outputs, [file_of(model_path), *paths])
+        model = load(model_path)
+        run = reading.load(*paths, each_with="sweeps")
+        comparison = reduction.compare(
+            model, run.sweeps, quantity=_value(quantity), scale=scale, phase_shift_deg=phase_shift,
+            calibrate=_value(calibrate),
+        )  # fmt: skip
+        summary, text = comparison.summary(), str(comparison)
+        if outputs:
+            status.update("Writing the report")
+            with replacing(outputs[0]) as file:
+                file.write(as_json_text(summary) + "\n")
+            reduction.write_report(outputs[1], model, comparison=comparison, run=run)
+            text += f"\n\nWrote {outputs[0]} and {outputs[1]}."
+    emit(as_json, summary, text)
+
+
+def _value(choice: StrEnum | None) -> Any:
+    """The plain string, which is what the library's arguments and the stored settings hold."""
+    return None if choice is None else choice.value
