@@ -1,0 +1,115 @@
+"""The warnings of a comparison: what limits it, and what explains a mismatch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ._arrays import Integers
+from ._calibration import Match, with_freq_offset
+from ._levels import FEWEST_POINTS
+from ._notices import Notice
+from ._oscillator import Oscillator
+from ._sweep_points import Points
+
+# Errors below these, as a fraction of the peak and in degrees, need no explanation.
+_GOOD_AMPLITUDE, _GOOD_PHASE = 0.005, 1.0
+# Above these, the model does not describe the sweep.
+_POOR_AMPLITUDE, _POOR_PHASE = 0.05, 15.0
+# An offset explains most of an error if it leaves less than this fraction of it.
+_LEFT = 0.5
+# An offset this many degrees from a multiple of 90° is more likely a wrong quantity or sign than a delay.
+_NEAR_QUARTER = 20.0
+
+
+def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) -> Iterator[Notice]:
+    yield from _about_points(match.points, groups)
+    if count := np.count_nonzero(match.extrapolated):
+        low, high = oscillator.measured
+        span = f"{low:.3g} to {high:.3g} {match.points.unit}".strip()
+        yield Notice(
+            "extrapolated",
+            f"{count} of {len(match.amplitude)} points lie outside the amplitudes of the decays, {span}, "
+            "where the model is a guess. Record a decay that starts above the sweep's peak and ends below "
+            "its lowest point.",
+        )
+    # An offset is one more fitted number, which a handful of points would always welcome.
+    if match.amplitude_error() > _GOOD_AMPLITUDE and max(map(len, groups)) >= 2 * FEWEST_POINTS:
+        offset, moved = with_freq_offset(oscillator, match.points, groups)
+        if moved.amplitude_error() < _LEFT * match.amplitude_error():
+            yield _frequency_offset(offset, match, moved)
+            match = moved
+    yield from _phase_offset(match)
+    yield from _poor_match(match)
+
+
+def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice]:
+    if count := np.count_nonzero(points.level < 0):
+        yield Notice(
+            "incomplete-points",
+            f"{count} of {len(points.level)} points lack a frequency, an amplitude or a drive above zero, "
+            "and are left out. Check those rows.",
+        )
+    if flagged := np.flatnonzero(np.array(points.flags) != "").tolist():
+        names = sorted({name for index in flagged for name in points.flags[index].split(",")})
+        kept = np.count_nonzero(points.used[flagged])
+        but = f", except {kept} whose level has no other" if kept else ""
+        yield Notice(
+            "flagged-points",
+            f"{len(flagged)} of {len(points.level)} points are flagged ({', '.join(names)}). They do not count "
+            f"in the forces and errors{but}. Remove the cause, and measure them again.",
+        )
+    if count := sum(len(group) < FEWEST_POINTS for group in groups):
+        yield Notice(
+            "few-points",
+            f"{count} fitted force(s) rest on fewer than {FEWEST_POINTS} points, which match whatever the "
+            "model. Measure more frequencies at each drive, or give --calibrate gain.",
+        )
+
+
+def _frequency_offset(offset: float, match: Match, moved: Match) -> Notice:
+    return Notice(
+        "frequency-offset",
+        f"The sweep's resonance lies {abs(offset):.3g} Hz {'above' if offset > 0 else 'below'} the model's. "
+        f"Without that offset the amplitude error would be {100 * moved.amplitude_error():.2g} % of peak "
+        f"instead of {100 * match.amplitude_error():.2g} %. Temperature, mounting or an attached shaker may "
+        "have changed: record the decay just before or after the sweep, on the same set-up.",
+    )
+
+
+def _phase_offset(match: Match) -> Iterator[Notice]:
+    error, offset, scatter = match.phase_errors()
+    if error is None or offset is None or scatter is None or error < _GOOD_PHASE or scatter > _LEFT * error:
+        return
+    quarters = round(offset / 90)
+    cause = "A delay in the amplifier, the actuator or a filter does this"
+    if quarters and abs(offset - 90 * quarters) < _NEAR_QUARTER:
+        cause = "Check the quantity, and the sign of the sensor and of the drive"
+    shift = (match.points.phase_shift_deg or 0) + offset
+    yield Notice(
+        "phase-offset",
+        f"The measured phase is a constant {offset:+.2f}° from the predicted one. Without that offset the "
+        f"phase error would be {scatter:.2g}° instead of {error:.3g}°. {cause}; "
+        f"give --phase-shift {shift:.2f} to remove it.",
+    )
+
+
+def _poor_match(match: Match) -> Iterator[Notice]:
+    error, scatter = match.amplitude_error(), match.phase_errors()[2] or 0.0
+    if error <= _POOR_AMPLITUDE and scatter <= _POOR_PHASE:
+        return
+    mirrored = replace(match, phase_deg=-match.phase_deg).phase_errors()[2] or 0.0
+    remedy = (
+        "The phase rises through resonance, so the sweep seems to count a lag as positive: reverse its sign."
+        if mirrored < _LEFT * scatter
+        else "Check --scale and the units, that decay and sweep share the sensor and the mode, that each "
+        "point had settled, and the model's own warnings."
+    )
+    phase = f" and {scatter:.3g}° in phase" if scatter else ""
+    yield Notice(
+        "poor-match",
+        f"The model misses the sweep by {100 * error:.3g} % of peak{phase}, which no constant offset "
+        f"explains. {remedy}",
+    )
