@@ -112,13 +112,12 @@ class Projected:
 
 def project(
     windows: Reals, counts: Integers, states: Complexes, dt: float, dynamics: Dynamics, manifold: Manifold,
-    fibres: Fibres, adapt: bool = False,
+    fibres: Fibres,
 ) -> Projected:  # fmt: skip
     """Project runs of `counts` adjoining windows, each run lying near the trajectory through its state.
 
     A state belongs to the middle of its run. Linearising about that trajectory, and not about
     rest, keeps the projection right however far frequency and damping move with amplitude.
-    With `adapt`, the fast subspace counts in each run as much as that run's residual lies in it.
     """
     channels, size = len(fibres.noise), dynamics.size
     samples = counts * fibres.delays
@@ -131,7 +130,7 @@ def project(
     rows = np.empty((2 * size + 1, *residual.shape))
     rows[0:-1:2], rows[1:-1:2], rows[-1] = tangent.real, -tangent.imag, residual
     rows /= fibres.noise
-    gram = _weighted_gram(rows.reshape(len(rows), counts.sum(), -1), counts, fibres, adapt)
+    gram = _weighted_gram(rows.reshape(len(rows), counts.sum(), -1), counts, fibres)
     information, pull = gram[:, :-1, :-1], gram[:, :-1, -1:]
     ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
     covariance = np.linalg.inv(information + ridge * np.eye(2 * size))
@@ -140,22 +139,13 @@ def project(
     return Projected(states + change[..., 0].view(np.complex128), covariance, left / (samples * channels))
 
 
-def _weighted_gram(rows: Reals, counts: Integers, fibres: Fibres, adapt: bool) -> Reals:
+def _weighted_gram(rows: Reals, counts: Integers, fibres: Fibres) -> Reals:
     """Products of the rows under R^-1, summed over each run of windows. The last row is the residual."""
     directions, power = fibres.axes
     starts = np.cumsum(counts) - counts
     plain = np.add.reduceat(rows.transpose(1, 0, 2) @ rows.transpose(1, 2, 0), starts)
     along = (rows.reshape(-1, len(directions)) @ directions).reshape(*rows.shape[:2], -1).transpose(1, 0, 2)
-    strength = np.ones(len(counts))
-    if adapt and 0 < len(power) < len(directions):
-        # Where the fast modes have died, a tilt would only amplify the noise.
-        fast = np.add.reduceat(along[:, -1] ** 2, starts)
-        slow = np.maximum(plain[:, -1, -1] - fast.sum(axis=1), 1e-12 * plain[:, -1, -1] + 1e-200)
-        noise = slow / (len(directions) - len(power))
-        strength = np.maximum(np.mean((fast / noise[:, None] - 1) / (1 + power), axis=1), 0)
-        strength = np.minimum(strength, 1 / (_FLOOR * power.max()))
-    ratio = np.repeat(strength, counts)[:, None, None] * power
-    return plain - np.add.reduceat((along * (ratio / (1 + ratio))) @ along.transpose(0, 2, 1), starts)
+    return plain - np.add.reduceat((along * (power / (1 + power))) @ along.transpose(0, 2, 1), starts)
 
 
 def trace_centred(dynamics: Dynamics, states: Complexes, dt: float, samples: Integers) -> Complexes:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,12 +42,13 @@ class Reduction:
     freqs: Reals
     order: int | None
     oblique: bool
-    choice: list[int] | None = None
+    choice: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.estimate: Estimate
         self.rivals: list[list[Estimate]]
         self.steps: list[Steps]
+        self.linearised_at: Reals
 
     def project(self) -> None:
         for track in self.tracks:
@@ -56,6 +57,7 @@ class Reduction:
     def learn_dynamics(self) -> float:
         """Refit the normal form and smooth the states. Returns the move in standard deviations."""
         self.steps = [Steps.of(track, self.dynamics, self.offer) for track in self.tracks]
+        self.linearised_at = self.parameters
         regression = Regression(self.steps, self.parameters, self.offer)
         self.choice, self.rivals = regression.best(self.choice or regression.richest())
         self.estimate = regression.fit(self.choice)

@@ -27,6 +27,7 @@ class Estimate:
     score: float
     disturbance: tuple[int, float]
     variance: float
+    lenient_score: float  # with Akaike's smaller price a parameter, for error bars that admit doubt
 
 
 class Regression:
@@ -99,7 +100,9 @@ class Regression:
         parameters, root = self._current - dropped, np.zeros((len(dropped), len(free)))
         parameters[free] += inverse @ triangles[best, :-1, -1]
         root[free] = inverse * np.sqrt(variance[best])
-        return Estimate(parameters, root, float(scores[best]), self._levels[best], float(variance[best]))
+        score = float(scores[best])
+        lenient = score - len(free) * (np.log(self._count) - 2)
+        return Estimate(parameters, root, score, self._levels[best], float(variance[best]), lenient)
 
 
 def _levels(steps: list[Steps]) -> list[tuple[int, float]]:

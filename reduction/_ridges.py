@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,27 +67,27 @@ class Ridge:
 
 def find_ridges(values: Reals, near: float | None) -> list[Ridge]:
     """Every smooth ridge that stands above the noise, including any weak one at frequency `near`."""
-    ridges = []
+    ridges, size = [], float(np.ptp(values))
     window = _SHORTEST_WINDOW
     while window <= min(len(values) / 2.2, _LONGEST_WINDOW):
         hop = max(window // 4, window * len(values) // max(_BUDGET, len(values) // 8))
         hop = min(hop, max(window // 4, len(values) // 16))
-        magnitude = spectrogram(values, window, hop)
+        magnitude = spectrogram(values, window, hop, size)
         found = (_ridge(magnitude, seed, window, hop) for seed in _seeds(magnitude, near))
-        ridges += [ridge for ridge in found if ridge]
+        ridges += [replace(ridge, level=ridge.level + np.log(size)) for ridge in found if ridge]
         window *= 2
     return ridges
 
 
-def spectrogram(values: Reals, window: int, hop: int) -> NDArray[np.float32]:
-    """Amplitudes, frames by bins. `values` must be of a size that single precision can square."""
+def spectrogram(values: Reals, window: int, hop: int, size: float) -> NDArray[np.float32]:
+    """Amplitudes over `size`, frames by bins. The division lets single precision square them."""
     from scipy.fft import rfft
 
     frames = sliding_window_view(values, window)[::hop]
     taper = np.hanning(window + 1)[:-1]
     centred = np.empty(frames.shape, np.float32)
     np.subtract(frames, np.einsum("ij,j->i", frames, taper / taper.sum())[:, None], out=centred)
-    centred *= (2 * taper / taper.sum()).astype(np.float32)
+    centred *= (2 * taper / taper.sum() / size).astype(np.float32)
     return np.asarray(np.abs(rfft(centred, overwrite_x=True)), dtype=np.float32)
 
 

@@ -16,6 +16,8 @@ _SMALLEST_FALL = 0.1
 _AUDIBLE = 0.015
 # How far from the frequency asked for a mode may lie.
 _NEAR = 0.2
+# Unless one lies this close, weaker ridges are searched too.
+_SAME = 0.01
 # Frequencies read from fewer, longer windows than this carry the phase across a whole segment.
 _MOST_WINDOWS = 500
 
@@ -24,6 +26,7 @@ _MOST_WINDOWS = 500
 class Survey:
     """The mode to fit, the other modes (strongest first), and the samples of the free decay."""
 
+    freq: float  # in Hz, by which the mode was chosen
     mode: Ridge
     others: list[Ridge]
     start: int
@@ -31,15 +34,20 @@ class Survey:
 
 
 def survey(values: Reals, fs: float, freq: float | None) -> Survey:
-    """Survey one channel, scaled to a size near one."""
-    ridges = find_ridges(values, freq / fs if freq else None)
-    modes = _distinct([ridge for ridge in ridges if ridge.fall > _SMALLEST_FALL])
+    """Survey one channel, for the mode near `freq` or else the one that lasts longest."""
+    ridges = find_ridges(values, None)
+    modes = _decaying(ridges)
+    if freq and not any(_distance(mode, freq / fs) < _SAME for mode in modes):
+        ridges = find_ridges(values, freq / fs)
+        modes = _decaying(ridges)
     if not modes:
         raise FitError(_why_no_decay(ridges, values, fs))
-    mode = _nearest(modes, freq, fs) if freq else _longest_lasting(modes)
-    others = [other for other in modes if other is not mode and not _is_harmonic(other, mode)]
+    # Always chosen by frequency, so that giving the recorded one repeats the choice.
+    freq = freq or typical_freq(_longest_lasting(modes)) * fs
+    mode = _nearest(modes, freq, fs)
+    others = [other for other in modes if _apart(other, mode) and not _is_harmonic(other, mode)]
     others.sort(key=lambda other: -_area(other))
-    return Survey(mode, others, _after_the_hit(values, _start(mode), mode), _stop(mode, len(values)))
+    return Survey(freq, mode, others, _after_the_hit(values, _start(mode), mode), _stop(mode, len(values)))
 
 
 def typical_freq(ridge: Ridge) -> float:
@@ -65,10 +73,11 @@ def _same(one: Ridge, other: Ridge) -> bool:
     return bool(gap < max(0.5 / max(one.window, other.window), 0.1 / other.window, 0.01 * freq[0]))
 
 
-def _distinct(ridges: list[Ridge]) -> list[Ridge]:
+def _decaying(ridges: list[Ridge]) -> list[Ridge]:
     """One ridge a mode: that of the shortest window that follows it about as far as any."""
     groups: list[list[Ridge]] = []
-    for ridge in sorted(ridges, key=lambda ridge: -ridge.fall * ridge.peak**0.25):
+    falling = [ridge for ridge in ridges if ridge.fall > _SMALLEST_FALL]
+    for ridge in sorted(falling, key=lambda ridge: -ridge.fall * ridge.peak**0.25):
         group = next((group for group in groups if _same(group[0], ridge)), None)
         if group is None:
             groups.append([ridge])
@@ -103,16 +112,25 @@ def _longest_lasting(modes: list[Ridge]) -> Ridge:
     return max(decaying, key=lifetime)
 
 
-def _nearest(modes: list[Ridge], freq: float, fs: float) -> Ridge:
-    def distance(mode: Ridge) -> float:
-        return float(np.abs(mode.freq[mode.span] * fs / freq - 1).min())
+def _distance(mode: Ridge, freq: float) -> float:
+    own = mode.freq[mode.span]
+    return float(abs(np.clip(freq, own.min(), own.max()) / freq - 1))
 
-    near = [mode for mode in modes if distance(mode) < _NEAR]
+
+def _nearest(modes: list[Ridge], freq: float, fs: float) -> Ridge:
+    near = [mode for mode in modes if _distance(mode, freq / fs) < _NEAR]
     if not near:
         seen = ", ".join(f"{typical_freq(mode) * fs:.4g}" for mode in sorted(modes, key=_area)[::-1][:6])
         raise FitError(f"no mode decays near {freq:.4g} Hz; modes were seen at {seen} Hz")
     # A stray side peak must not beat the mode itself by being a hair closer.
-    return min(near, key=lambda mode: (distance(mode) + 0.01) / _area(mode) ** 0.5)
+    return min(near, key=lambda mode: (_distance(mode, freq / fs) + _SAME) / _area(mode) ** 0.5)
+
+
+def _apart(other: Ridge, mode: Ridge) -> bool:
+    """A piece of the mode's own ridge, from before or after its smooth stretch, is no further mode."""
+    return other is not mode and (
+        _shared_times(other, mode) is not None or _distance(mode, typical_freq(other)) > _SAME
+    )
 
 
 def _is_harmonic(ridge: Ridge, mode: Ridge) -> bool:

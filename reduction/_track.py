@@ -93,7 +93,7 @@ class Track:
         for first, last in zip(parts, [*parts[1:], len(self.states)], strict=True):
             windows = self.windows[self.edges[first] : self.edges[last]]
             counts, states = np.diff(self.edges[first : last + 1]), self.states[first:last]
-            results.append(project(windows, counts, states, self.dt, dynamics, manifold, fibres, adapt=False))
+            results.append(project(windows, counts, states, self.dt, dynamics, manifold, fibres))
         self.measured = np.concatenate([result.states for result in results])
         covariance = np.concatenate([result.covariance for result in results])
         misfit = np.concatenate([result.misfit for result in results])

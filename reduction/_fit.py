@@ -1,0 +1,138 @@
+"""From decays to a model."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from types import MappingProxyType
+
+import numpy as np
+
+from ._automatic import fit_automatic
+from ._diagnosis import diagnose
+from ._free_decay import FreeDecay, find_free_decay
+from ._inputs import Decays, alike, as_decays
+from ._model import Model, Window
+from ._options import Method, Options, Projection, Times, one_each
+from ._outcome import Outcome
+from ._residual import residual_of
+from ._survey import typical_freq
+from ..acquisition._errors import InputError
+
+_LISTED_MODES = 6
+
+
+def fit(
+    decays: Decays,
+    *,
+    fs: float | None = None,
+    freq: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    scale: float = 1.0,
+    start: Times = None,
+    stop: Times = None,
+    delays: int | None = None,
+    lag: int | None = None,
+    order: int | None = None,
+    modes: int = 1,
+    projection: Projection | None = None,
+    method: Method = "auto",
+) -> Model:
+    """Fit a reduced model to one or several free decays. Each keyword overrides one automatic choice.
+
+    Parameters
+    ----------
+    decays
+        A record or a run, an array of samples by channels, or a list of records or of arrays.
+    fs
+        Sample rate in Hz. Arrays need it.
+    freq
+        Roughly the mode's frequency in Hz. By default the mode that lasts longest is fitted.
+    channels
+        Names of the channels to use, by default all. Results refer to the first.
+    scale
+        Multiplies the signal, as from volts to mm/s.
+    start, stop
+        The part to fit, in seconds on each record's own axis: one time, or one for each decay.
+    delays, lag
+        Copies of each channel in the embedding, and the samples between them.
+    order
+        Fit the smooth normal form of this order. By default the data choose the terms.
+    modes
+        How many modes the model has: 1 or 2.
+    projection
+        "oblique", "normal" or "nonlinear".
+    method
+        "auto", or "published" for the paper's algorithm step for step.
+
+    Raises
+    ------
+    FitError
+        If the data holds no decay that can be fitted. The message names the cause.
+    """
+    began = time.perf_counter()
+    options = Options(freq, delays, lag, order, modes, projection, method)
+    records = alike(as_decays(decays, fs), channels, scale)
+    found: list[FreeDecay] = []
+    spans = zip(one_each("start", start, len(records)), one_each("stop", stop, len(records)), strict=True)
+    for record, span in zip(records, spans, strict=True):
+        found.append(find_free_decay(record, found[0].survey.freq if found else freq, *span))
+    outcome = fit_automatic(found, options) if method == "auto" else _fit_published(found, options)
+
+    residuals = [residual_of(outcome.ssm, *pair) for pair in zip(found, outcome.starts, strict=True)]
+    verdict = diagnose(outcome.ssm, residuals, [record.name for record in records], records[0].unit)
+    windows = tuple(
+        Window(
+            decay.record.name,
+            decay.time_of(decay.span.start),
+            decay.time_of(decay.span.stop),
+            tuple(np.ascontiguousarray(state).view(np.float64).tolist()),
+            residual.trend,
+            residual.nmte,
+        )
+        for decay, state, residual in zip(found, outcome.starts, residuals, strict=True)
+    )
+    settings = {
+        "method": method,
+        "channels": list(records[0].channels),
+        "scale": float(scale),
+        "freq": float(found[0].survey.freq),
+        "start": [window.start for window in windows],
+        "stop": [window.stop for window in windows],
+        "modes": int(modes),
+    }
+    others = found[0].survey.others[:_LISTED_MODES]
+    return Model(
+        channels=records[0].channels,
+        units=records[0].units,
+        nmte=float(np.mean([residual.nmte for residual in residuals])),
+        settings=MappingProxyType(settings | outcome.settings),
+        warnings=(*(notice for decay in found for notice in decay.notices()), *outcome.notices, *verdict),
+        other_freqs=tuple(typical_freq(ridge) * found[0].fs for ridge in others),
+        fit_seconds=time.perf_counter() - began,
+        _ssm=outcome.ssm,
+        _spreads=outcome.spreads,
+        _check=outcome.check,
+        _windows=windows,
+    )
+
+
+def _fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
+    from ._published import fit_published
+
+    rates = [decay.fs for decay in decays]
+    # Rounded time stamps give the files of one instrument slightly different rates.
+    if max(rates) > 1.0001 * min(rates):
+        raise InputError("the published method needs decays of one sample rate; use method auto")
+    projection = options.projection or "oblique"
+    outcome = fit_published(
+        [decay.signal() for decay in decays],
+        float(np.mean(rates)),
+        typical_freq(decays[0].survey.mode) * rates[0],
+        delays=options.delays,
+        lag=options.lag,
+        order=options.order,
+        oblique=projection == "oblique",
+    )
+    return replace(outcome, settings=outcome.settings | {"projection": projection})
