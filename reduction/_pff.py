@@ -74,15 +74,17 @@ def linear_regime(half_periods: HalfPeriods, threshold: float = 1e-3) -> int:
 
 
 def above_noise(half_periods: HalfPeriods) -> HalfPeriods:
-    """The half periods up to the last stretch in which they are regular and follow without a gap."""
+    """The half periods without their ragged tail, or all of them if they are ragged throughout."""
     span = 2 * FEWEST
     if len(half_periods) <= span + 2:
         return half_periods
     # Whole periods are compared, because an offset makes the halves alternate.
     periods = np.log(np.diff(half_periods.time))
     ragged = np.convolve(np.abs(np.diff(periods)), np.ones(span) / span, "valid")
-    # Among thousands of stretches of noise a few look regular, so each regular one must outweigh the rest.
-    return half_periods[: int(np.argmax(np.cumsum(np.where(ragged < _RAGGED, 1.0, -0.1)))) + span + 2]
+    # Among thousands of stretches of noise a few look regular, so take the end of the best run of them.
+    tally = np.cumsum(np.r_[0, np.where(ragged < _RAGGED, 1.0, -0.1)])
+    end = int(np.argmax(tally - np.minimum.accumulate(tally)))
+    return half_periods[: end + span + 1] if end else half_periods
 
 
 def crossings(signal: Reals) -> tuple[Reals, Reals]:
