@@ -1,0 +1,45 @@
+"""A figure as an image inside the page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Two fit side by side on a laptop or a sheet of paper, and one is still legible on a phone.
+_INCHES = (4.8, 3.5)
+_STYLE: dict[Any, Any] = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "legend.edgecolor": "none",
+    "legend.fontsize": 8.5,
+    "svg.fonttype": "none",  # text stays text, in any script that the reader's browser knows
+    "svg.hashsalt": "ssmrig",  # the same model gives the same file
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    source: str
+
+
+def picture(title: str, caption: str, draw: Callable[[Axes], object], projection: str | None = None) -> Picture:
+    """Draw on a figure that pyplot never learns of, in a style that ignores the user's own."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    svg = io.BytesIO()
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(_INCHES, layout="constrained")
+        draw(figure.add_subplot(projection=projection))
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Title": title})
+    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}")

@@ -1,0 +1,66 @@
+"""A measured decay beside the model's trajectory over the window that was fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...acquisition._errors import InputError
+from ...acquisition._records import Decay
+from .._arrays import Reals
+from .._inputs import matched
+from .._model import Model, Window
+
+# Samples evaluated at a time, which bounds the memory that the manifold's terms take.
+_BLOCK = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The first channel. `residual` is measured minus modelled, over the samples in `span`."""
+
+    window: Window
+    decay: Decay
+    span: slice
+    residual: Reals
+
+    @property
+    def centred(self) -> Reals:
+        """The measured samples of the window, without their offset and drift."""
+        return self.decay.signal[self.span, 0] - np.linspace(*self.window.trend, len(self.residual))
+
+
+def paired(model: Model, decays: Sequence[Decay]) -> list[tuple[Window, Decay]]:
+    """Each fitted window with its decay. Decays of one name are taken in their order."""
+    left, pairs = list(decays), []
+    for window in model._windows:
+        decay = next((decay for decay in left if decay.name == window.name), None)
+        if decay is not None:
+            left.remove(decay)
+            pairs.append((window, decay))
+    if decays and not pairs:
+        names = ", ".join(window.name for window in model._windows)
+        raise InputError(f"the model was fitted to none of these decays; pass {names}, or no decays")
+    return pairs
+
+
+def replay(model: Model, window: Window, decay: Decay) -> Replay:
+    decay = matched(decay, model.channels, model.units, model.settings["scale"])
+    first, last = (round((time - decay.start_time) * decay.fs) for time in (window.start, window.stop))
+    if not 0 <= first < last <= len(decay.signal):
+        raise InputError(
+            f"{decay.name} does not hold the fitted window, {window.start:g} to {window.stop:g} s; "
+            "pass the decays that the model was fitted to"
+        )
+    span = slice(first, last + 1)
+    residual = decay.signal[span, 0].copy()
+    residual -= np.linspace(*window.trend, len(residual))
+    state = np.array([window.state]).view(np.complex128)
+    for start in range(0, len(residual), _BLOCK):
+        part = residual[start : start + _BLOCK]
+        path = model._ssm.dynamics.trace(state, 1 / decay.fs, len(part) + 1)
+        part -= model._ssm.manifold(path[:-1])[:, 0]
+        state = path[-1:]
+    return Replay(window, decay, span, residual)
