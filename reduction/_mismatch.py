@@ -58,8 +58,8 @@ def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice
         but = f", except {kept} whose level has no other" if kept else ""
         yield Notice(
             "flagged-points",
-            f"{len(flagged)} of {len(points.level)} points are flagged ({', '.join(names)}). They do not count "
-            f"in the forces and errors{but}. Remove the cause, and measure them again.",
+            f"{len(flagged)} of {len(points.level)} points are flagged ({', '.join(names)}). They do not "
+            f"count in the forces and errors{but}. Remove the cause, and measure them again.",
         )
     if count := sum(len(group) < FEWEST_POINTS for group in groups):
         yield Notice(

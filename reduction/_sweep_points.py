@@ -183,7 +183,8 @@ def _drive_in(sweep: Sweep, unit: str) -> Reals:
         return _column(sweep, sweep.drive) * conversion_factor(sweep.drive_unit, unit, sweep.name)
     except InputError:
         raise InputError(
-            f"{sweep.name} is driven in {sweep.drive_unit}, and another sweep in {unit}; compare them one by one"
+            f"{sweep.name} is driven in {sweep.drive_unit}, and another sweep in {unit}; "
+            "compare them one by one"
         ) from None
 
 
