@@ -1,7 +1,11 @@
 """Nonlinear models from free decays, and their comparison with measured sweeps."""
 
+from ._backbone import Backbone
 from ._compare import compare
 from ._comparison import Comparison
+from ._fit import fit
+from ._model import Model
+from ._notices import FitError, Notice
 from ._response import ForcedResponse
 
-__all__ = ["Comparison", "ForcedResponse", "compare"]
+__all__ = ["Backbone", "Comparison", "FitError", "ForcedResponse", "Model", "Notice", "compare", "fit"]
