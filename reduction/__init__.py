@@ -6,6 +6,17 @@ from ._comparison import Comparison
 from ._fit import fit
 from ._model import Model
 from ._notices import FitError, Notice
+from ._report import write_report
 from ._response import ForcedResponse
 
-__all__ = ["Backbone", "Comparison", "FitError", "ForcedResponse", "Model", "Notice", "compare", "fit"]
+__all__ = [
+    "Backbone",
+    "Comparison",
+    "FitError",
+    "ForcedResponse",
+    "Model",
+    "Notice",
+    "compare",
+    "fit",
+    "write_report",
+]

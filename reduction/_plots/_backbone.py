@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from .._backbone import Backbone
 
 
-
 def plot_backbone(backbone: Backbone, ax: Axes | None, damping: bool) -> Axes:
     ax = axes_or_new(ax)
     order = np.argsort(backbone.amplitude)
-    value, std = (backbone.decay_rate, backbone.decay_rate_std) if damping else (backbone.freq, backbone.freq_std)
-    amplitude, value, std, beyond = (a[order] for a in (backbone.amplitude, value, std, backbone.extrapolated))
+    value, std = (
+        (backbone.decay_rate, backbone.decay_rate_std) if damping else (backbone.freq, backbone.freq_std)
+    )
+    amplitude, value, std, beyond = (
+        a[order] for a in (backbone.amplitude, value, std, backbone.extrapolated)
+    )
     # Backbones that share axes get a colour each. Every call draws one band.
     colour = COLOURS[len(ax.collections) % len(COLOURS)]
     ax.plot(np.where(beyond, np.nan, value), amplitude, color=colour, label="backbone")

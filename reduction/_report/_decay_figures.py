@@ -69,7 +69,9 @@ def draw_spectrum(model: Model, replay: Replay, ax: Axes) -> None:
     for values, colour, name in ((replay.centred, BLUE, "measured"), (replay.residual, RED, "residual")):
         lines = fft.rfft(np.nan_to_num(values) * taper, size)
         middles, _, peaks = extremes(np.abs(lines[: int(top / fs * size) + 1]) * 2 / taper.sum(), _BINS)
-        ax.plot(middles * fs / size, 20 * np.log10(np.maximum(peaks, 1e-300)), color=colour, lw=0.8, label=name)
+        ax.plot(
+            middles * fs / size, 20 * np.log10(np.maximum(peaks, 1e-300)), color=colour, lw=0.8, label=name
+        )
     edge = ax.get_xaxis_transform()
     for freqs, colour, name in ((own, "black", "modelled"), (model.other_freqs, GREY, "other modes")):
         if len(freqs):

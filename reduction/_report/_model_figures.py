@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import TAU, Reals
+from .._comparison import Comparison
 from .._model import Model
-from .._plots import plot_backbone
+from .._plots import plot_backbone, plot_comparison
 from .._plots._style import BLUE, GREY, RED, SHADE, label_axes, with_unit
 from ._replay import Replay
 
@@ -24,7 +25,9 @@ def draw_backbone(model: Model, mode: int, damping: bool, ax: Axes) -> None:
     plot_backbone(backbone, ax, damping)
     ax.set_ylim(0, backbone.amplitude[-1])
     # Friction, or a wide band near the noise, would squeeze the rest of the curve into a line.
-    value, std = (backbone.decay_rate, backbone.decay_rate_std) if damping else (backbone.freq, backbone.freq_std)
+    value, std = (
+        (backbone.decay_rate, backbone.decay_rate_std) if damping else (backbone.freq, backbone.freq_std)
+    )
     band = np.minimum(2 * std, 4 * np.median(std))
     shown = backbone.amplitude > 0.03 * backbone.amplitude[-1]
     _limit_x(ax, np.concatenate([(value - band)[shown], (value + band)[shown]]))
@@ -46,6 +49,10 @@ def draw_projections(model: Model, ax: Axes) -> None:
     ax.set_ylim(bottom=0)
     label_axes(ax, "Frequency [Hz]", with_unit("Amplitude", model.unit))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.5)
+
+
+def draw_comparison(comparison: Comparison, phase: bool, ax: Axes) -> None:
+    plot_comparison(comparison, ax, phase)
 
 
 def _limit_x(ax: Axes, values: Reals) -> None:
@@ -86,7 +93,9 @@ def draw_manifold(model: Model, replay: Replay | None, ax: Any) -> None:
     ax.figure.legend(loc="upper left", markerscale=3)
 
 
-def _upright(model: Model, delay: float, before: Reals, now: Reals, after: Reals) -> tuple[Reals, Reals, Reals]:
+def _upright(
+    model: Model, delay: float, before: Reals, now: Reals, after: Reals
+) -> tuple[Reals, Reals, Reals]:
     """The signal, its quadrature, and what the linear recurrence of the first mode leaves over."""
     turn, shrink = TAU * model.natural_freq * delay, np.exp(-model.decay_rate * delay)
     before, after = before * shrink, after / shrink

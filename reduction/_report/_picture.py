@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # Two fit side by side on a laptop or a sheet of paper, and one is still legible on a phone.
 _INCHES = (4.8, 3.5)
+# Each format's media type, and its name for the date that is left out.
+_FORMATS = {"svg": ("image/svg+xml", "Date"), "pdf": ("application/pdf", "CreationDate")}
 _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -28,18 +30,24 @@ _STYLE: dict[Any, Any] = {
 class Picture:
     title: str
     caption: str
-    source: str
+    files: dict[str, str]  # a data address for "svg" and one for "pdf"
 
 
-def picture(title: str, caption: str, draw: Callable[[Axes], object], projection: str | None = None) -> Picture:
+def picture(
+    title: str, caption: str, draw: Callable[[Axes], object], projection: str | None = None
+) -> Picture:
     """Draw on a figure that pyplot never learns of, in a style that ignores the user's own."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    svg = io.BytesIO()
+    files = {}
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(_INCHES, layout="constrained")
         draw(figure.add_subplot(projection=projection))
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Title": title})
-    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}")
+        for kind, (media, date) in _FORMATS.items():
+            file = io.BytesIO()
+            figure.savefig(file, format=kind, metadata={"Title": title, "Creator": None, date: None})
+            files[kind] = f"data:{media};base64,{base64.b64encode(file.getvalue()).decode()}"
+            figure.set_layout_engine(None)  # laying out takes longer than drawing, and once is enough
+    return Picture(title, caption, files)
