@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..acquisition import InputError, Run
-from ..reduction import compare, fit, write_report
+from ..reduction import Comparison, Model, compare, fit, write_report
 
 
 def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
@@ -16,13 +16,21 @@ def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
     if not run.decays:
         return summary, "The plan has no decay, so no model was fitted."
     try:
-        model = fit(run.decays)
-        model.save(folder / "model.json")
-        comparison = compare(model, run.sweeps) if run.sweeps else None
+        model, comparison = _fit_and_compare(run, folder)
     except InputError as error:
         raise InputError(f"the measurement is safe in {folder}, but its analysis failed: {error}") from error
-    write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
     summary["fit"] = model.summary()
     if comparison is None:
         return summary, str(model)
     return summary | {"comparison": comparison.summary()}, f"{model}\n\n{comparison}"
+
+
+def _fit_and_compare(run: Run, folder: Path) -> tuple[Model, Comparison | None]:
+    model, comparison = fit(run.decays), None
+    model.save(folder / "model.json")
+    try:
+        if run.sweeps:
+            comparison = compare(model, run.sweeps)
+    finally:  # a sweep that is of no use does not cost the model its report
+        write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
+    return model, comparison

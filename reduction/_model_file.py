@@ -64,11 +64,16 @@ def load(path: str | PathLike[str]) -> Model:
         first = error.errors()[0]
         cause = [".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")]
         raise InputError(f"{path} is damaged ({': '.join(filter(None, cause))}); {_REMEDY}") from None
-    with np.errstate(all="ignore"):
-        rates = [model._ssm.rate(np.zeros(1), mode)[0] for mode in range(model.modes)]
-    if not all(np.isfinite(rate) and rate.imag > 0 for rate in rates):
+    if not all(_oscillates(model._ssm, mode) for mode in range(model.modes)):
         raise InputError(f"{path} is damaged (its equations describe no oscillation); {_REMEDY}")
     return model
+
+
+def _oscillates(ssm: Ssm, mode: int) -> bool:
+    """Whether the mode has a frequency at rest, and a range of amplitudes."""
+    with np.errstate(all="ignore"):
+        rate, (low, high) = ssm.rate(np.zeros(1), mode)[0], ssm.measured(mode)
+    return bool(np.isfinite(rate) and rate.imag > 0 and low < high < np.inf)
 
 
 def _read(path: Path) -> dict[str, Any]:
