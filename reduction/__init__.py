@@ -6,6 +6,8 @@ from ._comparison import Comparison
 from ._fit import fit
 from ._model import Model
 from ._notices import FitError, Notice
+from ._pff import HalfPeriods, linear_regime, pff
+from ._published import oblique_projection, slow_subspace
 from ._report import write_report
 from ._response import ForcedResponse
 
@@ -14,9 +16,14 @@ __all__ = [
     "Comparison",
     "FitError",
     "ForcedResponse",
+    "HalfPeriods",
     "Model",
     "Notice",
     "compare",
     "fit",
+    "linear_regime",
+    "oblique_projection",
+    "pff",
+    "slow_subspace",
     "write_report",
 ]

@@ -5,22 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, rms
-from .._dynamics import Dynamics
-from .._manifold import Manifold, candidate_terms
 from .._notices import FitError, Notice
 from .._outcome import Outcome, Spread
 from .._pff import FEWEST, above_noise, pff
 from .._projection_check import check_projection
 from .._ssm import Ssm
-from .._terms import Terms
 from ._normal_form import NormalForm, Path, fit_normal_form
 from ._observables import MOST_OBSERVABLES, Embedding
+from ._parametrization import parametrize
 from ._reduced import find_projector
 
 # Room for the slow mode and four faster ones, spread over half a cycle.
 _OBSERVABLES, _WINDOW_CYCLES = 10, 0.5
 # The paper's examples use orders up to 7. The lowest is taken that predicts nearly as well as the best.
 _ORDERS, _NEARLY = (3, 5, 7), 1.5
+# A mean error below this fraction of the peak leaves a higher order nothing to gain.
+_EXACT = 1e-4
 # The projected coordinate's frequency may differ from the rough one by this factor.
 _SAME_MODE = 1.5
 
@@ -46,7 +46,7 @@ def fit_published(
     form = _best_form(paths, order, fs, period)
     dynamics = form.dynamics.tamed()
     measured = np.concatenate([e.signal[path.samples] for e, path in zip(embeddings, paths, strict=True)])
-    manifold, shift, noise = _parametrize(form, dynamics, measured, period)
+    manifold, shift, noise = parametrize(form, paths, measured, period)
     fibres = projector.fibres(delays, np.full(channels, noise))
     ssm = Ssm(dynamics, manifold, fibres, lag / fs, np.mean(offsets, axis=0) + shift)
 
@@ -99,7 +99,10 @@ def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
             "Let the delays span more of a cycle, or use the automatic method."
         )
     early, late = clear.amplitude[: len(clear) // 2], clear.amplitude[len(clear) // 2 :]
-    if early.mean() - late.mean() < 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) + 1e-4 * late.mean():
+    if (
+        early.mean() - late.mean()
+        < 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) + 1e-4 * late.mean()
+    ):
         raise FitError(
             f"The oscillation near {freq:.4g} Hz does not decay by more than it scatters. "
             "Start the fit after the drive has stopped, or record for longer."
@@ -112,21 +115,7 @@ def _best_form(paths: list[Path], order: int | None, fs: float, period: float) -
         return fit_normal_form(paths, order, 1 / period)
     forms = [fit_normal_form(paths, each, 1 / period) for each in _ORDERS]
     errors = np.array([form.error(paths, fs) for form in forms])
-    return forms[int(np.argmax(errors <= _NEARLY * errors.min()))]
-
-
-def _parametrize(
-    form: NormalForm, dynamics: Dynamics, measured: Reals, period: float
-) -> tuple[Manifold, Reals, float]:
-    """Regress the channels on polynomials in z. Also returns their constants and the rms residual."""
-    chosen = candidate_terms(np.array([1 / period]), form.order, smooth=True)
-    terms = Terms.of(chosen, dynamics.terms.low, dynamics.terms.high)
-    values = terms(np.concatenate(form.states)[:, None])
-    design = np.column_stack([values.real, -values.imag, np.ones(len(values))])
-    solution = np.linalg.lstsq(design, measured, rcond=1e-8)[0]
-    real, imaginary = np.split(solution[:-1], 2)
-    noise = max(rms(measured - design @ solution), 1e-9 * rms(measured))
-    return Manifold(terms, real + 1j * imaginary), solution[-1], noise
+    return forms[int(np.argmax(errors <= _NEARLY * errors.min() + _EXACT))]
 
 
 def _spread(ssm: Ssm, form: NormalForm, richer: NormalForm) -> Spread:

@@ -10,7 +10,7 @@ from .._notices import FitError
 from .._pff import crossings
 from ._observables import checked
 
-# The variance alone lets B grow without bound, to cancel what is left of the backbone's slope.
+# The variance alone lets B grow without bound in directions that the data barely visits.
 # So each unit of noise power that the tilt adds must remove this fraction of the first variance.
 _GAIN_PRICE = 1e-3
 # The coordinates of P y are one oscillation at different phases, so more than this many add nothing.
@@ -19,6 +19,8 @@ _MOST_COORDINATES = 8
 _CHATTER = 0.25
 _FEWEST_HALF_PERIODS = 4
 _MOST_ITERATIONS = 100
+# Keeps the bend of a steady signal from being a constant.
+_LEAST_FADE = 1e-6
 
 
 def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
@@ -52,8 +54,9 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
             f"{_FEWEST_HALF_PERIODS}. Record the decay for longer, and remove any offset."
         )
     half, views = float(np.median(halves)), _views(q)
+    fade = _fade(max(along, key=len), half)
     normals = null_space(q.T)
-    first = sum(_variance(xi, views, half)[0] for xi in along) / len(pieces)
+    first = sum(_variance(xi, views, half, fade)[0] for xi in along) / len(pieces)
     if not normals.size or first == 0:
         return q
     # B = Q + normals @ tilt keeps the gauge. Scaled thus, the cost curves alike in every direction.
@@ -67,7 +70,7 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
         tilt = flat.reshape(-1, 2)
         value, gradient = float(np.sum(price * tilt**2)), 2 * price * tilt
         for xi, rest in zip(along, across, strict=True):
-            variance, slope = _variance(xi + rest @ tilt, views, half)
+            variance, slope = _variance(xi + rest @ tilt, views, half, fade)
             value += variance / first / len(pieces)
             gradient += rest.T @ slope / first / len(pieces)
         return value, gradient.ravel()
@@ -85,11 +88,19 @@ def _views(q: Reals) -> Reals:
     return moving[chosen.round().astype(np.int64)]
 
 
+def _fade(xi: Reals, half: float) -> float:
+    """The rate at which the squared amplitude falls, a half period."""
+    early, late = (np.mean(part**2) + np.finfo(float).tiny for part in np.array_split(xi, 2))
+    return max(float((np.log(early) - np.log(late)) * 2 * half / len(xi)), _LEAST_FADE)
+
+
 @kernel
-def _variance(xi: Reals, views: Reals, half: float) -> tuple[float, Reals]:
+def _variance(xi: Reals, views: Reals, half: float, fade: float) -> tuple[float, Reals]:
     """Mean variance of the PFF frequencies of each `xi @ view`, and its gradient with respect to `xi`.
 
-    Frequencies are in units of the one whose half period is `half` rows.
+    Frequencies are in units of the one whose half period is `half` rows. The variance is taken about
+    a backbone that bends with the squared amplitude, since no regime is quite linear. About the mean,
+    B would tilt far to straighten that bend with the mode's own harmonics.
     """
     total, gradient = 0.0, np.zeros_like(xi)
     row, zero = np.empty(len(xi), np.int64), np.empty(len(xi))
@@ -101,11 +112,13 @@ def _variance(xi: Reals, views: Reals, half: float) -> tuple[float, Reals]:
                 row[count], zero[count] = n, n - x[n] / (x[n] - x[n - 1])
                 # Two zeros close together only touch zero, so both go.
                 count += -1 if count and zero[count] - zero[count - 1] < _CHATTER * half else 1
-        if count < 3:
+        if count <= _FEWEST_HALF_PERIODS:
             total += 1.0
             continue
         freq = half / (zero[1:count] - zero[: count - 1])
-        excess = freq - freq.mean()
+        bend = np.exp(-fade * np.arange(len(freq)))
+        bend -= bend.mean()
+        excess = freq - freq.mean() - bend * np.sum(bend * freq) / np.sum(bend**2)
         share = 1 / (len(freq) * len(views))
         total += share * np.sum(excess**2)
         by_length = -2 * share * excess * freq**2 / half
