@@ -27,9 +27,13 @@ class Match:
     phase_deg: Reals
     extrapolated: Mask
 
+    @property
+    def misses(self) -> Reals:
+        """Predicted less measured amplitude, as a fraction of each level's peak."""
+        return (self.amplitude - self.points.amplitude) / self.points.peak
+
     def amplitude_error(self, among: Integers | Mask | None = None) -> float:
-        misses = (self.amplitude - self.points.amplitude) / self.points.peak
-        return rms(misses[self.points.used if among is None else among])
+        return rms(self.misses[self.points.used if among is None else among])
 
     def phase_errors(self) -> tuple[float, float, float] | tuple[None, None, None]:
         """Measured less predicted phase in degrees: its rms, its mean, and its rms about the mean."""
@@ -70,16 +74,15 @@ def with_freq_offset(
             total += weights @ (gains - np.average(gains, weights=weights)) ** 2
         return total
 
-    freq = points.freq[points.used]
-    top = np.argmax(points.amplitude[points.used])
+    freq, top = points.freq[points.used], points.top
     omega, damping = (
-        np.interp(points.amplitude[points.used][top], oscillator.free, column)
+        np.interp(points.amplitude[top], oscillator.free, column)
         for column in (oscillator.omega, oscillator.damping)
     )
-    # The highest point lies near the backbone, unless the sweep is coarse or jumps early.
-    gaps = np.abs(freq - freq[top])
+    # The top lies near the backbone, unless the sweep is coarse or jumps early.
+    gaps = np.abs(freq - points.freq[top])
     reach = max(3 * abs(damping) / TAU, np.median(gaps))
-    guess = freq[top] - omega / TAU
+    guess = points.freq[top] - omega / TAU
     offset = _minimum(disagreement, np.minimum(np.linspace(-reach, reach, 41) + guess, 0.9 * freq.min()), 3)
     return offset, calibrated(oscillator, replace(points, freq=points.freq - offset), groups)
 

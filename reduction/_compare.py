@@ -9,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from ..acquisition._errors import InputError
-from ..acquisition._records import Quantity, Sweep
+from ..acquisition._records import Quantity, Run, Sweep
 from ._arrays import TAU, Integers
 from ._calibration import Match, calibrated
 from ._comparison import Calibration, Comparison
@@ -25,7 +25,7 @@ _MOST_LEVELS = 200
 
 def compare(
     model: Model,
-    sweeps: Sweep | Iterable[Sweep],
+    sweeps: Run | Sweep | Iterable[Sweep],
     *,
     quantity: Quantity | None = None,
     scale: float | None = None,
@@ -39,7 +39,7 @@ def compare(
     model
         A model of decays from the same sensor as the sweeps.
     sweeps
-        One sweep or several, such as `run.sweeps`.
+        One sweep, several, or a run that holds them.
     quantity
         What the sensor measures. By default the units tell, or else the phase at the peak.
     scale
@@ -94,7 +94,9 @@ def _check_options(model: Model, scale: float | None, shift: float | None, calib
         raise InputError(f"calibrate must be {' or '.join(get_args(Calibration))}, not {calibrate!r}")
 
 
-def _listed(sweeps: Sweep | Iterable[Sweep]) -> list[Sweep]:
+def _listed(sweeps: Run | Sweep | Iterable[Sweep]) -> list[Sweep]:
+    if isinstance(sweeps, Run):
+        sweeps = sweeps.sweeps
     listed = list(sweeps) if isinstance(sweeps, Iterable) else [sweeps]
     if not all(isinstance(sweep, Sweep) for sweep in listed):
         raise InputError("compare needs Sweep records, such as load(path).sweeps")
@@ -120,10 +122,9 @@ def _sharing_a_force(points: Points, calibrate: Calibration) -> list[Integers]:
 
 
 def _swept_mode(model: Model, points: Points) -> int:
-    """The mode nearest in frequency to the highest point."""
-    top = points.freq[points.used][np.argmax(points.amplitude[points.used])]
+    """The mode nearest in frequency to the sweep's resonance."""
     natural = [model._ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(model.modes)]
-    return int(np.argmin(np.abs(natural - top)))
+    return int(np.argmin(np.abs(natural - points.freq[points.top])))
 
 
 def _curve(model: Model, mode: int, match: Match, level: int) -> ForcedResponse:

@@ -19,9 +19,7 @@ _NEW_SETTING = 1.6
 def curves_in(freq: Reals, drive: Reals) -> Integers:
     """Label one sweep's points: by drive if it takes a few steady values, or else by pass."""
     by_drive = _clusters(drive)
-    groups = [drive[by_drive == label] for label in range(by_drive.max() + 1)]
-    held = all(group.max() < _HELD * group.min() for group in groups)
-    if held and np.median([len(group) for group in groups]) >= FEWEST_POINTS:
+    if _are_settings(drive, by_drive):
         return by_drive
     steps = np.diff(freq)
     restarts = steps * np.sign(np.median(steps) if len(steps) else 0) < -np.ptp(freq) / 2
@@ -46,6 +44,19 @@ def merge_levels(curves: Sequence[Integers], drive: Reals) -> Integers:
         if not len(same):
             drives.append(typical)
     return level
+
+
+def _are_settings(drive: Reals, cluster: Integers) -> bool:
+    """Whether the clusters are drives that were held, and not pieces of one that wanders."""
+    count = np.bincount(cluster)
+    if np.median(count) < FEWEST_POINTS:
+        return False
+    rising, ends = np.sort(drive), np.cumsum(count)
+    low, high = rising[ends - count], rising[ends - 1]
+    spread, gap = high / low, low[1:] / high[:-1]
+    filled = np.minimum(count[:-1], count[1:]) >= FEWEST_POINTS
+    apart = (gap > _HELD) | (filled & (gap > spread.max()))
+    return bool(spread.max() < _HELD and apart.all())
 
 
 def _clusters(drive: Reals) -> Integers:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._arrays import Integers
+from ._arrays import Integers, Reals
 from ._calibration import Match, with_freq_offset
 from ._levels import FEWEST_POINTS
 from ._notices import Notice
@@ -22,6 +22,8 @@ _POOR_AMPLITUDE, _POOR_PHASE = 0.05, 15.0
 _LEFT = 0.5
 # An offset this many degrees from a multiple of 90° is more likely a wrong quantity or sign than a delay.
 _NEAR_QUARTER = 20.0
+# At most one point in twenty counts as a stray, and no more than a message can list.
+_POINTS_A_STRAY, _MOST_STRAYS = 20, 6
 
 
 def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) -> Iterator[Notice]:
@@ -35,6 +37,7 @@ def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) ->
             "where the model is a guess. Record a decay that starts above the sweep's peak and ends below "
             "its lowest point.",
         )
+    measured_freq = match.points.freq
     # An offset is one more fitted number, which a handful of points would always welcome.
     if match.amplitude_error() > _GOOD_AMPLITUDE and max(map(len, groups)) >= 2 * FEWEST_POINTS:
         offset, moved = with_freq_offset(oscillator, match.points, groups)
@@ -42,6 +45,7 @@ def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) ->
             yield _frequency_offset(offset, match, moved)
             match = moved
     yield from _phase_offset(match)
+    yield from _stray_points(match, measured_freq)
     yield from _poor_match(match)
 
 
@@ -96,20 +100,42 @@ def _phase_offset(match: Match) -> Iterator[Notice]:
     )
 
 
+def _stray_points(match: Match, freq: Reals) -> Iterator[Notice]:
+    """The fewest points that carry most of the amplitude error, if they are few."""
+    error, used = match.amplitude_error(), np.flatnonzero(match.points.used)
+    if error <= _GOOD_AMPLITUDE:
+        return
+    worst = used[np.argsort(-np.abs(match.misses[used]))]
+    for count in range(1, min(len(used) // _POINTS_A_STRAY, _MOST_STRAYS) + 1):
+        if (left := match.amplitude_error(worst[count:])) < _LEFT * error:
+            where = ", ".join(f"{index + 1} at {freq[index]:.7g} Hz" for index in np.sort(worst[:count]))
+            yield Notice(
+                "stray-points",
+                f"Most of the amplitude error comes from {count} of {len(freq)} points: number {where}. "
+                f"The others miss by {100 * left:.2g} % of peak. Next to a jump a point settles slowly, "
+                "and a slight error puts it on another branch: measure there again with a longer dwell.",
+            )
+            return
+
+
 def _poor_match(match: Match) -> Iterator[Notice]:
     error, scatter = match.amplitude_error(), match.phase_errors()[2] or 0.0
     if error <= _POOR_AMPLITUDE and scatter <= _POOR_PHASE:
         return
     mirrored = replace(match, phase_deg=-match.phase_deg).phase_errors()[2] or 0.0
-    remedy = (
-        "The phase rises through resonance, so the sweep seems to count a lag as positive: reverse its sign."
-        if mirrored < _LEFT * scatter
-        else "Check --scale and the units, that decay and sweep share the sensor and the mode, that each "
-        "point had settled, and the model's own warnings."
-    )
+    inside = match.points.used & ~match.extrapolated
+    if mirrored < _LEFT * scatter:
+        remedy = "The phase rises through resonance, so a lag seems to count as positive: reverse its sign."
+    elif inside.any() and match.amplitude_error(inside) < _LEFT * error:
+        remedy = "The extrapolated points miss most: record a decay that covers their amplitudes."
+    else:
+        remedy = (
+            "Check --scale and the units, that decay and sweep share the sensor and the mode, that each "
+            "point had settled, and the model's own warnings."
+        )
     phase = f" and {scatter:.3g}° in phase" if scatter else ""
     yield Notice(
         "poor-match",
-        f"The model misses the sweep by {100 * error:.3g} % of peak{phase}, which no constant offset "
+        f"The model misses the sweep by {100 * error:.3g} % of peak{phase}, beyond what a constant offset "
         f"explains. {remedy}",
     )

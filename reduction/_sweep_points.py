@@ -62,6 +62,11 @@ class Points:
         """What the force is proportional to: the drive, or one where that is unknown."""
         return np.where(np.isnan(self.drive), 1.0, self.drive)
 
+    @cached_property
+    def top(self) -> int:
+        """The point nearest resonance. It need not be the highest, since a drive can hold the amplitude."""
+        return int(np.argmax(np.where(self.used, self.amplitude, 0) / np.where(self.used, self.effort, 1)))
+
 
 def wrapped(degrees: Reals, centre: float = 0.0) -> Reals:
     """The same angles, within half a turn of `centre`."""
@@ -165,7 +170,8 @@ def _phase_shift(
     elif quantity is not None:
         shift, why = 90 * DERIVATIVES[quantity], f"since the signal is {quantity}"
     else:
-        at_peak = phase[known][np.argmax(sweep.amplitude[known])]
+        drive = 1.0 if sweep.drive is None else sweep.drive[known]
+        at_peak = phase[known][np.argmax(sweep.amplitude[known] / drive)]
         shift = 90 * ((round(at_peak / 90) + 2) % 4 - 1)
         why = "which is inferred: nothing states the quantity, and this puts the peak nearest -90°"
     notes.append(

@@ -76,8 +76,9 @@ def fit(
         from ... import reduction
 
         model = reduction.fit(
-            run.decays, freq=freq, channels=channel or None, scale=scale, start=start, stop=stop, delays=delays,
-            lag=lag, order=order, modes=modes, projection=_value(projection), method=_value(method),
+            run.decays, freq=freq, channels=channel or None, scale=scale, start=start, stop=stop,
+            delays=delays, lag=lag, order=order, modes=modes, projection=_value(projection),
+            method=_value(method),
         )  # fmt: skip
         model.save(model_file)
         if not no_report:

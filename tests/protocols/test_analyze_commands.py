@@ -63,10 +63,10 @@ def test_fit_prints_the_model_as_json(original):
     assert (result["unit"], result["warnings"], result["settings"]["method"]) == ("mm/s", [], "auto")
     assert 0 < result["nmte"] < 1e-3
     assert result["fit_seconds"] > 0
-    backbone = [
-        result["backbone"][key] for key in "amplitude freq decay_rate freq_std decay_rate_std".split()
-    ]
-    assert np.all(np.diff(np.array(backbone, float)[0]) > 0)
+    keys = ("amplitude", "freq", "decay_rate", "freq_std", "decay_rate_std")
+    backbone = np.array([result["backbone"][key] for key in keys], float)
+    assert np.isfinite(backbone).all()
+    assert np.all(np.diff(backbone[0]) > 0)
     assert [path.name for path in Path("model").iterdir()] == ["model.json"]
 
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_models import beam_model, beam_sweep, known_model
+from scipy.io import loadmat
 
-from ssmrig.acquisition import InputError, Sweep, load
+from ssmrig.acquisition import InputError, Run, Sweep, load
 from ssmrig.reduction import compare
+from ssmrig.reduction._levels import curves_in
 
 TAU = 2 * np.pi
 DRIVES = np.array([0.1, 0.2, 0.3, 0.45])
@@ -68,7 +70,7 @@ def test_a_reversed_sensor_and_a_reversed_phase_are_told_apart():
     assert list(flipped) == ["phase-offset"]
     assert "sign of the sensor" in flipped["phase-offset"]
     assert (
-        "lag as positive"
+        "count as positive"
         in warnings_of(compare(MODEL, replace(SWEEP, phase_deg=-SWEEP.phase_deg)))["poor-match"]
     )
 
@@ -117,6 +119,46 @@ def test_a_force_that_drops_at_resonance_keeps_its_levels(calibrate):
     assert np.array_equal(result.level, np.repeat([0, 1, 2], 41))
     assert result.amplitude_error < 1e-4
     assert [curve.force for curve in result.curves] == pytest.approx(3 * result.level_drive, rel=1e-4)
+
+
+@pytest.mark.parametrize("decimals", [2, 9])
+def test_a_drive_that_wanders_is_one_level(decimals):
+    freq, generator = np.linspace(1.5, 1.7, 41), np.random.default_rng(0)
+    for _ in range(300):
+        drive = np.exp(np.cumsum(generator.normal(0, 0.025, 41))).round(decimals)
+        assert curves_in(freq, drive).max() == 0
+
+
+@pytest.mark.parametrize(
+    ("drives", "counts"), [([1, 1.05, 1.1], [9, 9, 9]), ([0.3, 0.4, 0.45], [9, 9, 1]), ([1, 1.3], [4, 5])]
+)
+def test_held_drives_are_levels_in_any_order(drives, counts):
+    level = np.random.default_rng(0).permutation(np.repeat(range(len(drives)), counts))
+    assert np.array_equal(curves_in(np.linspace(1, 2, len(level)), np.array(drives, float)[level]), level)
+
+
+def test_a_sweep_that_holds_the_amplitude_finds_its_quantity_and_its_offset():
+    freq = np.linspace(1.2, 1.7, 81)
+    held = linear_sweep(freq, np.linspace(1.01, 1, 81) / linear_sweep(freq, 1.0).amplitude)
+    result = compare(known_model([0.1], [10], 9), replace(held, freq=freq + 0.01, unit="", quantity=None))
+    assert (len(result.curves), result.phase_shift_deg) == (1, 0)
+    size = re.search(r"lies (\S+) Hz above", warnings_of(result)["frequency-offset"])[1]
+    assert float(size) == pytest.approx(0.01, rel=0.02)
+
+
+def test_a_stray_point_is_named():
+    amplitude = SWEEP.amplitude * np.where(np.arange(160) == 133, 0.6, 1)
+    found = warnings_of(compare(MODEL, replace(SWEEP, amplitude=amplitude)))
+    assert list(found) == ["stray-points"]
+    assert f"1 of 160 points: number 134 at {SWEEP.freq[133]:.7g} Hz" in found["stray-points"]
+
+
+def test_scattered_amplitudes_get_no_false_explanation():
+    generator = np.random.default_rng(0)
+    for _ in range(3):
+        result = compare(MODEL, replace(SWEEP, amplitude=SWEEP.amplitude * generator.normal(1, 0.03, 160)))
+        assert result.amplitude_error > 0.01
+        assert result.warnings == ()
 
 
 def test_interleaved_levels_with_a_noisy_drive_are_sorted_out():
@@ -168,6 +210,7 @@ def test_sweeps_are_converted_to_the_models_unit(unit, factor, scale):
         (SWEEP, {"quantity": "strain"}, "must be one of"),
         (SWEEP, {"calibrate": "peak"}, "level or gain"),
         ([Sweep([], [])], {}, "no sweep"),
+        (Run(), {}, "no sweep"),
         ("sweep.csv", {}, "Sweep records"),
     ],
 )
@@ -177,7 +220,14 @@ def test_bad_input_is_refused_with_its_cause(sweeps, options, message):
 
 
 def test_the_measured_tungsten_sweep_matches_the_beams_backbone(shared_data):
-    result = compare(MODEL, load(shared_data / "tungsten-beam/sweep.csv").sweeps, scale=40)
+    result = compare(MODEL, load(shared_data / "tungsten-beam/sweep.csv"), scale=40)
     assert result.amplitude_error < 0.01
     assert result.phase_offset_deg == pytest.approx(-np.degrees(0.056), abs=0.3)
     assert result.phase_scatter_deg < 1.1
+
+
+@pytest.mark.parametrize("control", ["ForceControl", "ResponseControl"])
+def test_each_measured_sweep_of_the_jointed_beam_is_one_curve(shared_data, control):
+    data = loadmat(shared_data / "jointed-beam/ForcedFrequencyResponses.mat", simplify_cells=True)
+    for sweep in data["FRdata"][control]:
+        assert curves_in(sweep["frequency"], sweep["force"]).max() == 0
