@@ -20,9 +20,8 @@ def plot_backbone(backbone: Backbone, ax: Axes | None, damping: bool) -> Axes:
     value, std = (
         (backbone.decay_rate, backbone.decay_rate_std) if damping else (backbone.freq, backbone.freq_std)
     )
-    amplitude, value, std, beyond = (
-        a[order] for a in (backbone.amplitude, value, std, backbone.extrapolated)
-    )
+    amplitude, value, std = backbone.amplitude[order], value[order], std[order]
+    beyond = backbone.extrapolated[order]
     # Backbones that share axes get a colour each. Every call draws one band.
     colour = COLOURS[len(ax.collections) % len(COLOURS)]
     ax.plot(np.where(beyond, np.nan, value), amplitude, color=colour, label="backbone")

@@ -81,18 +81,14 @@ def _frame(ax: Axes, comparison: Comparison) -> None:
 
 
 def _label(ax: Axes, unit: str, phase: bool) -> None:
+    from matplotlib.ticker import MultipleLocator
+
     label_axes(ax, "Frequency [Hz]", "Phase [°]" if phase else with_unit("Amplitude", unit))
     if phase:
-        ax.yaxis.set_major_locator(_every_45_degrees())
+        ax.yaxis.set_major_locator(MultipleLocator(45))
     else:
         ax.update_datalim([(0, 0)], updatex=False)
         ax.set_ylim(bottom=0, auto=None)
-
-
-def _every_45_degrees() -> Any:
-    from matplotlib.ticker import MultipleLocator
-
-    return MultipleLocator(45)
 
 
 def _legend(ax: Axes, comparison: Comparison) -> None:
@@ -106,7 +102,6 @@ def _legend(ax: Axes, comparison: Comparison) -> None:
         ("left out", {"ls": "", "marker": "x"}, not comparison.used[comparison.level >= 0].all()),
     ]
     handles = ax.get_legend_handles_labels()[0]
-    handles += [
-        Line2D([], [], **{"color": GREY, "lw": 1.2, "label": n} | key) for n, key, shown in keys if shown
-    ]
+    plain: dict[str, Any] = {"color": GREY, "lw": 1.2}
+    handles += [Line2D([], [], label=name, **plain | style) for name, style, shown in keys if shown]
     ax.legend(handles=handles)

@@ -49,7 +49,7 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
             formatter.set_useOffset(False)
             formatter.set_powerlimits((-4, 6))
     if ax.get_xscale() == "linear":
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 4, 5, 10]))
 
 
 def widened(mask: Mask) -> Mask:

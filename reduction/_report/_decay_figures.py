@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Reals
 from .._model import Model
 from .._plots._style import BLUE, GREEN, GREY, RED, label_axes, with_unit
+from ._picture import legend_above
 from ._replay import Replay
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def draw_decay(model: Model, replay: Replay, ax: Axes) -> None:
     label_axes(ax, "", with_unit("Signal", model.unit))
     label_axes(below, "Time [s]", "Residual\n" + with_unit("", model.unit).strip())
     ax.tick_params(labelbottom=False)
-    ax.legend(loc="upper right")
+    legend_above(ax)
     ax.figure.align_ylabels()
 
 
@@ -56,13 +57,14 @@ def extremes(values: Reals, bins: int) -> tuple[Reals, Reals, Reals]:
 
 
 def draw_spectrum(model: Model, replay: Replay, ax: Axes) -> None:
-    from scipy import fft
+    from scipy import fft, special
 
     count, fs = len(replay.residual), replay.decay.fs
     # A short rise keeps the fast modes, which live only at the start; the long fall keeps the peaks narrow.
+    # The rise is a Gaussian's integral, which has no side lobes that could pass for modes.
     share = np.linspace(0, 1, count, dtype=np.float32)
-    rise = min(0.2, 3 * fs / model.natural_freq / count)
-    taper = (np.sin(np.pi / 2 * np.minimum(share / rise, 1)) * np.cos(np.pi / 2 * share)) ** 2
+    rise = min(0.03, 0.7 * fs / model.natural_freq / count)
+    taper = special.ndtr(share / rise - 4) * np.cos(np.pi / 2 * share) ** 2
     size = fft.next_fast_len(count, real=True)
     own = [float(model.backbone(0.0, mode=mode).freq[0]) for mode in range(model.modes)]
     top = min(fs / 2, max(5.5 * own[0], 1.2 * max([*own, *model.other_freqs])))
@@ -81,4 +83,4 @@ def draw_spectrum(model: Model, replay: Replay, ax: Axes) -> None:
     ax.set_ylim(max(low, high - 160), high + 6)
     ax.set_xlim(0, top)
     label_axes(ax, "Frequency [Hz]", with_unit("Level", f"dB re 1 {model.unit or 'file unit'}"))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.2)
+    legend_above(ax)

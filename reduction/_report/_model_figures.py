@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import TAU, Reals
+from .._arrays import TAU, Integers, Reals
 from .._comparison import Comparison
 from .._model import Model
 from .._plots import plot_backbone, plot_comparison
 from .._plots._style import BLUE, GREY, RED, SHADE, label_axes, with_unit
+from ._picture import legend_above
 from ._replay import Replay
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def draw_backbone(model: Model, mode: int, damping: bool, ax: Axes) -> None:
     band = np.minimum(2 * std, 4 * np.median(std))
     shown = backbone.amplitude > 0.03 * backbone.amplitude[-1]
     _limit_x(ax, np.concatenate([(value - band)[shown], (value + band)[shown]]))
-    ax.legend()
+    legend_above(ax)
 
 
 def draw_projections(model: Model, ax: Axes) -> None:
@@ -39,20 +40,24 @@ def draw_projections(model: Model, ax: Axes) -> None:
     if check.linear_limit is not None:
         ax.axhspan(0, check.linear_limit, color=SHADE, lw=0, label="linear regime")
     bulk = [backbone.freq[~backbone.extrapolated]]
-    for rows, colour, name in ((check.normal, RED, "normal"), (check.oblique, BLUE, "oblique")):
+    # The wider line lies below, so that both show where they agree.
+    for rows, colour, width, name in (
+        (check.normal, RED, 1.6, "normal"),
+        (check.oblique, BLUE, 0.8, "oblique"),
+    ):
         amplitude, freq = rows[np.isfinite(rows).all(axis=1)].T
-        ax.plot(freq, amplitude, color=colour, lw=0.7, alpha=0.6 if colour == RED else 1, label=name)
+        ax.plot(freq, amplitude, color=colour, lw=width, label=name)
         if len(freq):  # near the noise, PFF scatters far beyond anything of interest
             bulk.append(np.percentile(freq[amplitude >= 0.1 * amplitude.max()], [1, 99]))
     ax.plot(bulk[0], backbone.amplitude[~backbone.extrapolated], "k--", lw=1, label="model")
     _limit_x(ax, np.concatenate(bulk))
     ax.set_ylim(bottom=0)
     label_axes(ax, "Frequency [Hz]", with_unit("Amplitude", model.unit))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.5)
+    legend_above(ax)
 
 
 def draw_comparison(comparison: Comparison, phase: bool, ax: Axes) -> None:
-    plot_comparison(comparison, ax, phase)
+    legend_above(plot_comparison(comparison, ax, phase))
 
 
 def _limit_x(ax: Axes, values: Reals) -> None:
@@ -77,7 +82,7 @@ def draw_manifold(model: Model, replay: Replay | None, ax: Any) -> None:
     )
     surface = _upright(model, delay, before, now, after)
     ax.plot_wireframe(*surface, rstride=2, cstride=2, color=GREY, lw=0.4, label="manifold")
-    height = max(np.nanmax(np.abs(surface[2])), 0.02 * np.nanmax(np.abs(now)))
+    height = max(np.nanmax(np.abs(surface[2])), 1e-3 * np.nanmax(np.abs(now)))
     if replay:
         signal = replay.centred
         at = _stretches(len(signal), lag, cycle * replay.decay.fs)
@@ -102,7 +107,7 @@ def _upright(
     return now, (before - after) / (2 * np.sin(turn)), before + after - 2 * np.cos(turn) * now
 
 
-def _stretches(count: int, lag: int, cycle: float) -> np.ndarray:
+def _stretches(count: int, lag: int, cycle: float) -> Integers:
     """Samples of a few cycles at a time, closer together early on, where the amplitude falls fastest."""
     starts = (np.linspace(0, 0.9, _STRETCHES) ** 2 * count).astype(np.int64)
     length = int(max(_CYCLES * cycle, _DOTS / _STRETCHES))

@@ -47,6 +47,7 @@ def write_report(
     records = list(decays) if isinstance(decays, Sequence) else [decays]
     _check_arguments(model, records, comparison, run)
     run = run or Run()
+    instruments = run.metadata.get("instruments", {})
     page = _render(
         "report.html",
         title=f"Nonlinear model of the mode at {model.natural_freq:.4g} Hz",
@@ -56,7 +57,10 @@ def write_report(
         equations=equations(model),
         settings=model.settings,
         facts={name: run.metadata[name] for name in _FACTS if name in run.metadata},
-        instruments=run.metadata.get("instruments", {}),
+        instruments=instruments,
+        # The simulators give this word as their serial number.
+        simulated="SIMULATED" in _plain(instruments),
+        unfinished=run.status not in (None, "finished"),
         files={name: run.metadata[name] for name in _FILES if name in run.metadata},
         notes=run.notes,
         version=version("ssmrig"),

@@ -14,13 +14,16 @@ if TYPE_CHECKING:
 
 # Two fit side by side on a laptop or a sheet of paper, and one is still legible on a phone.
 _INCHES = (4.8, 3.5)
+_LEGEND_COLUMNS = 4
 # Each format's media type, and its name for the date that is left out.
 _FORMATS = {"svg": ("image/svg+xml", "Date"), "pdf": ("application/pdf", "CreationDate")}
 _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "legend.columnspacing": 1,
     "legend.edgecolor": "none",
     "legend.fontsize": 8.5,
+    "legend.handlelength": 1.6,
     "svg.fonttype": "none",  # text stays text, in any script that the reader's browser knows
     "svg.hashsalt": "ssmrig",  # the same model gives the same file
 }
@@ -51,3 +54,12 @@ def picture(
             files[kind] = f"data:{media};base64,{base64.b64encode(file.getvalue()).decode()}"
             figure.set_layout_engine(None)  # laying out takes longer than drawing, and once is enough
     return Picture(title, caption, files)
+
+
+def legend_above(ax: Axes) -> None:
+    """Add the legend, or move it, to where it hides no data."""
+    legend = ax.get_legend()
+    handles = [key for key in legend.legend_handles if key] if legend else ax.get_legend_handles_labels()[0]
+    # A legend is filled by columns, but read by rows.
+    handles = [key for column in range(_LEGEND_COLUMNS) for key in handles[column::_LEGEND_COLUMNS]]
+    ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=_LEGEND_COLUMNS)

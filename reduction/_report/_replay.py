@@ -54,7 +54,7 @@ def replay(model: Model, window: Window, decay: Decay) -> Replay:
             f"{decay.name} does not hold the fitted window, {window.start:g} to {window.stop:g} s; "
             "pass the decays that the model was fitted to"
         )
-    span = slice(first, last + 1)
+    span = slice(first, last)
     residual = decay.signal[span, 0].copy()
     residual -= np.linspace(*window.trend, len(residual))
     state = np.array([window.state]).view(np.complex128)

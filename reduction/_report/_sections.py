@@ -14,6 +14,7 @@ from ._decay_figures import draw_decay, draw_spectrum
 from ._model_figures import draw_backbone, draw_comparison, draw_manifold, draw_projections
 from ._picture import Picture, picture
 from ._replay import Replay, paired, replay
+from ._verdict import percent
 
 Rows = Sequence[dict[str, str]]
 
@@ -39,7 +40,7 @@ def _decay(model: Model, shown: Replay | None) -> Section:
         {
             "Decay": w.name,
             "Fitted window": f"{w.start:.5g} to {w.stop:.5g} s",
-            "NMTE": f"{100 * w.nmte:.2g} %",
+            "NMTE": percent(w.nmte),
         }
         for w in model._windows
     ]
@@ -89,7 +90,7 @@ def _sweep(comparison: Comparison) -> Section:
     if comparison.phase_shift_deg is not None:
         caption = (
             f"Displacement against force: {comparison.phase_shift_deg:g}° was subtracted from the measured "
-            f"phase. What remains differs from the prediction by {comparison.phase_offset_deg:+.1f}° on average."
+            f"phase. The mean offset from the prediction is then {comparison.phase_offset_deg:+.1f}°."
         )
         pictures.append(picture("Phase response", caption, partial(draw_comparison, comparison, True)))
     return Section("Forced response", pictures, " ".join(comparison.notes), level_rows(comparison))
@@ -100,7 +101,7 @@ def level_rows(comparison: Comparison) -> Rows:
         {
             "Drive": level_name(comparison, level),
             "Fitted force": f"{curve.force:.4g} {curve.force_unit}".strip(),
-            "Amplitude error": f"{100 * comparison.level_error[level]:.2g} %",
+            "Amplitude error": percent(comparison.level_error[level]),
         }
         for level, curve in enumerate(comparison.curves)
     ]

@@ -4,72 +4,81 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._arrays import TAU, Reals
+from .._backbone import Backbone
 from .._comparison import Comparison
 from .._description import _with_error
 from .._model import Model
 
 Sentences = list[tuple[str, str]]
 
-# A change counts if it exceeds this many standard deviations.
+# A change counts if it exceeds this many standard deviations...
 _SIGNIFICANT = 2.0
+# ...and this fraction of the value, which rounding cannot reach.
+_ROUNDING = 1e-9
+_VERBS = {1: "rises", -1: "falls"}
 # Rms errors, as fractions of the peak, up to which a prediction is called close, and fair.
 _CLOSE, _FAIR = 0.03, 0.1
 
 
 def model_verdict(model: Model) -> Sentences:
+    poor = any(notice.code == "poor-fit" for notice in model.warnings)
     sentences = []
     for mode in range(model.modes):
         name = f"Mode {mode}: " * (model.modes > 1)
-        sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode)]
-    decays = "decay" if len(model._windows) == 1 else f"{len(model._windows)} decays"
-    error = f"{100 * model.nmte:.2g} % of the peak on average (NMTE), noise and other modes included"
-    if any(notice.code == "poor-fit" for notice in model.warnings):
+        sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, poor)]
+    decays = "decay" if len(model._windows) == 1 else "decays"
+    error = f"{percent(model.nmte)} of the peak on average (NMTE), noise and other modes included"
+    if poor:
         lead = "The fit is poor: do not rely on this model."
         return [(lead, f"Running freely, it misses the fitted {decays} by {error}."), *sentences]
-    return [*sentences, (f"The model follows the fitted {decays}", f"to {error}.")]
+    return [*sentences, (f"It follows the fitted {decays}", f"to {error}.")]
 
 
-def _mode_verdict(model: Model, mode: int) -> Sentences:
+def _mode_verdict(model: Model, mode: int, poor: bool) -> Sentences:
     low, high = model._ssm.measured(mode)
-    at = model.backbone([0, low, high], mode=mode)
-    quality = np.hypot(at.decay_rate, 2 * np.pi * at.freq) / (2 * at.decay_rate)
-    span = f"{_rounded(low)} to {_rounded(high)} {model.unit}".rstrip()
-    decay_rate = _with_error(at.decay_rate[0], at.decay_rate_std[0])
+    rest, curve = model.backbone(0.0, mode=mode), model.backbone(np.linspace(low, high, 50), mode=mode)
+    freq, rate = rest.freq[0], rest.decay_rate[0]
+    quality = np.hypot(rate, TAU * freq) / (2 * rate)
+    span = f"amplitudes of {_rounded(low)} to {_rounded(high)} {model.unit}".rstrip()
     return [
         (
-            f"{_with_error(at.freq[0], at.freq_std[0])} Hz and Q = {_rounded(quality[0])}",
-            f"at vanishing amplitude, where the decay rate is {decay_rate} 1/s.",
+            f"{_with_error(freq, rest.freq_std[0])} Hz and Q = {_rounded(quality)}",
+            f"at vanishing amplitude, with a decay rate of {_with_error(rate, rest.decay_rate_std[0])} 1/s.",
         ),
-        (_stiffness(model, mode), _damping(*at.decay_rate[1:], np.hypot(*at.decay_rate_std[1:]))),
-        (f"It holds for amplitudes of {span}", f"in {model.channels[0]}. Beyond them it is extrapolated."),
+        (_stiffness(curve), _damping(curve)),
+        (
+            f"The model {'was fitted to' if poor else 'holds for'} {span}",
+            f"in {model.channels[0]}. Beyond them it is extrapolated.",
+        ),
     ]
 
 
-def _stiffness(model: Model, mode: int) -> str:
-    backbone = model.backbone(np.linspace(*model._ssm.measured(mode), 50), mode=mode)
-    freq, doubt = backbone.freq, _SIGNIFICANT * backbone.freq_std
-    # Where the frequency is clearly above, or below, its value at some smaller amplitude.
-    rises = freq - doubt > np.minimum.accumulate(freq + doubt)
-    falls = freq + doubt < np.maximum.accumulate(freq - doubt)
-    if rises.any() and falls.any():
-        turn = "Hardening, then softening" if rises.argmax() < falls.argmax() else "Softening, then hardening"
-        return f"{turn}: the frequency varies by {_shift(np.ptp(freq), freq[0])}."
-    if rises.any():
-        return f"Hardening: the frequency rises by {_shift(freq.max() - freq[0], freq[0])}."
-    if falls.any():
-        return f"Softening: the frequency falls by {_shift(freq[0] - freq.min(), freq[0])}."
-    return "No hardening or softening was resolved."
+def _trends(values: Reals, std: Reals) -> tuple[int, ...]:
+    """1 if the values clearly rise somewhere, and -1 if they clearly fall, in order of amplitude."""
+    doubt = _SIGNIFICANT * std + _ROUNDING * np.abs(values)
+    clear = {sign: sign * values - doubt > np.minimum.accumulate(sign * values + doubt) for sign in (1, -1)}
+    return tuple(sorted((sign for sign in clear if clear[sign].any()), key=lambda sign: clear[sign].argmax()))
 
 
-def _shift(change: float, freq: float) -> str:
-    return f"{_rounded(change)} Hz ({100 * change / freq:.2g} %)"
+def _stiffness(curve: Backbone) -> str:
+    freq, trends = curve.freq, _trends(curve.freq, curve.freq_std)
+    if not trends:
+        return "No hardening or softening was resolved."
+    kind = ", then ".join("hardening" if sign > 0 else "softening" for sign in trends).capitalize()
+    verb, change = ("varies", np.ptp(freq))
+    if len(trends) == 1:
+        verb, change = _VERBS[trends[0]], np.max(trends[0] * (freq - freq[0]))
+    return f"{kind}: the frequency {verb} by {_rounded(change)} Hz ({percent(change / freq[0])})."
 
 
-def _damping(first: float, last: float, std: float) -> str:
-    if abs(last - first) <= _SIGNIFICANT * std + 1e-9 * abs(first):
-        return "The decay rate is the same at the least and the largest amplitude, within its uncertainty."
-    trend = "rises" if last > first else "falls"
-    return f"As the amplitude grows, the decay rate {trend} from {_rounded(first)} to {_rounded(last)} 1/s."
+def _damping(curve: Backbone) -> str:
+    rate, trends = curve.decay_rate, _trends(curve.decay_rate, curve.decay_rate_std)
+    if not trends:
+        return "No change in the decay rate was resolved."
+    verbs = ", then ".join(_VERBS[sign] for sign in trends)
+    span = f"between {_rounded(rate.min())} and {_rounded(rate.max())} 1/s"
+    return f"As the amplitude grows, the decay rate {verbs}; it lies {span}."
 
 
 def comparison_verdict(comparison: Comparison) -> Sentences:
@@ -77,13 +86,17 @@ def comparison_verdict(comparison: Comparison) -> Sentences:
     grade = "closely" if error <= _CLOSE else "roughly" if error <= _FAIR else "poorly"
     phase = "" if comparison.phase_error_deg is None else f" and {comparison.phase_error_deg:.1f}° in phase"
     rest = (
-        f"The rms error is {100 * error:.2g} % of the peak in amplitude{phase}, over "
+        f"The rms error is {percent(error)} of the peak in amplitude{phase}, over "
         f"{np.count_nonzero(comparison.used)} points at {levels} drive level{'s' * (levels > 1)}. "
         "Only the force was fitted to them."
     )
     return [(f"It predicts the measured amplitudes {grade}.", rest)]
 
 
-def _rounded(value: float) -> str:
-    """Three digits, without an exponent for thousands."""
-    return f"{float(f'{value:.3g}'):g}"
+def percent(fraction: float) -> str:
+    return f"{_rounded(100 * fraction, 2)} %"
+
+
+def _rounded(value: float, digits: int = 3) -> str:
+    """Without an exponent for hundreds and thousands."""
+    return f"{float(f'{value:.{digits}g}'):g}"
