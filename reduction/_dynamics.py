@@ -14,6 +14,8 @@ from ._terms import Terms, factor
 _BEND = 0.004
 # ...and change the amplitude by this fraction, so that the bend is sampled well.
 _SHRINK = 0.2
+# Beyond this multiple of the largest amplitude the rates stay put, so that no trajectory blows up.
+_FARTHEST = 4.0
 # An envelope needs far fewer steps than this many a sample, plus a start; a model that blows up needs more.
 _STEPS_A_SAMPLE, _SPARE_STEPS = 4, 2000
 
@@ -125,6 +127,7 @@ def _split(u: Complexes, packed: _Packed, rate: Complexes, push: Complexes) -> N
         radius = np.sqrt(u[j].real ** 2 + u[j].imag ** 2)
         held = min(max(radius, edges[0, j]), edges[1, j])
         side = 1 if radius > held else 0
+        radius = min(radius, _FARTHEST * edges[1, j])
         change = tails[j, side, 0] * (radius - held) + tails[j, side, 1] * (radius**2 - held**2)
         # A guess may take away most of the damping at the edge of the data, but never all of it.
         rate[j] += complex(min(change.real, 0.9 * abs(rate[j].real)), change.imag)

@@ -127,16 +127,22 @@ def project(
         path = trace_centred(dynamics.without_resonance(), states, dt, samples)
     gain = (path * np.repeat(1 / states, samples, axis=0)).T
     tangent = gain[:, :, None] * manifold.shapes[:, None, :channels]
-    rows = np.empty((2 * size + 1, *residual.shape))
+    # A wrong rate is no noise. Counted as misfit, it would take the weight off the data that can cure it.
+    ramp = np.arange(len(path)) - np.repeat(np.cumsum(samples) - (samples + 1) / 2, samples)
+    tangent = np.concatenate([tangent, tangent[:1] * (ramp / np.repeat(samples, samples))[:, None]])
+    rows = np.empty((2 * size + 3, *residual.shape))
     rows[0:-1:2], rows[1:-1:2], rows[-1] = tangent.real, -tangent.imag, residual
     rows /= fibres.noise
     gram = _weighted_gram(rows.reshape(len(rows), counts.sum(), -1), counts, fibres)
     information, pull = gram[:, :-1, :-1], gram[:, :-1, -1:]
     ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
-    covariance = np.linalg.inv(information + ridge * np.eye(2 * size))
-    change = covariance @ pull
-    left = np.maximum(gram[:, -1, -1] - np.sum(change * pull, axis=(1, 2)), 1e-12 * gram[:, -1, -1])
-    return Projected(states + change[..., 0].view(np.complex128), covariance, left / (samples * channels))
+    information = information + ridge * np.eye(2 * size + 2)
+    covariance = np.linalg.inv(information[:, :-2, :-2])
+    change = covariance @ pull[:, :-2]
+    explained = np.sum(np.linalg.solve(information, pull) * pull, axis=(1, 2))
+    left = np.maximum(gram[:, -1, -1] - explained, 1e-12 * gram[:, -1, -1])
+    spare = np.maximum(samples * channels - 2 * size - 2, 1)
+    return Projected(states + change[..., 0].view(np.complex128), covariance, left / spare)
 
 
 def _weighted_gram(rows: Reals, counts: Integers, fibres: Fibres) -> Reals:

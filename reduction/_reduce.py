@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ._arrays import TAU, Complexes, Reals
-from ._candidates import Candidates, candidates, resonance
+from ._arrays import Complexes, Reals
+from ._candidates import Candidates, resonance
 from ._dynamics import Dynamics
+from ._first_guess import LOWEST, first_guess
 from ._manifold import Manifold, candidate_terms, fit_manifold
 from ._projection import Fibres, out_of_band
 from ._regression import Estimate, Regression
 from ._ridges import Ridge
 from ._steps import Steps
-from ._terms import Terms, unit_vector
-from ._track import Stretches, Track, segment_edges
+from ._terms import Terms
+from ._track import Stretches, Track
 
 # Windows from which the fibres and the manifold are estimated: twice the longest window's length.
 _SAMPLE = 192
@@ -25,8 +26,6 @@ _MOST_PASSES = 8
 # Passes end once the coefficients move by less than this many standard deviations.
 _SETTLED = 0.5
 _MANIFOLD_ORDER = 5
-# Terms in 1/amplitude are held below this fraction of the largest amplitude.
-_LOWEST = 1e-4
 
 
 @dataclass(eq=False)
@@ -43,6 +42,7 @@ class Reduction:
     order: int | None
     oblique: bool
     choice: list[int] = field(default_factory=list)
+    persistence: float = 1.0
 
     def __post_init__(self) -> None:
         self.estimate: Estimate
@@ -58,9 +58,10 @@ class Reduction:
         """Refit the normal form and smooth the states. Returns the move in standard deviations."""
         self.steps = [Steps.of(track, self.dynamics, self.offer) for track in self.tracks]
         self.linearised_at = self.parameters
-        regression = Regression(self.steps, self.parameters, self.offer)
+        regression = Regression(self.steps, self.parameters, self.offer, self.persistence)
         self.choice, self.rivals = regression.best(self.choice or regression.richest())
         self.estimate = regression.fit(self.choice)
+        self.persistence = self.estimate.persistence
         change = self._safe_change()
         moved = 0.0
         for track, steps in zip(self.tracks, self.steps, strict=True):
@@ -68,7 +69,7 @@ class Reduction:
             moved += np.sum((steps.whiten(*self.estimate.disturbance)[0][:, :-1] @ change) ** 2)
         self.parameters = self.parameters + change
         radii = np.concatenate([track.radii() for track in self.tracks])
-        terms = replace(self.offer.terms, low=np.maximum(radii.min(axis=0), _LOWEST), high=radii.max(axis=0))
+        terms = replace(self.offer.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
         self.offer = replace(self.offer, terms=terms)
         self.dynamics = self.offer.dynamics(self.parameters)
         return float(np.sqrt(moved / self.estimate.variance / self.estimate.root.shape[1]))
@@ -128,7 +129,12 @@ class Reduction:
 
 def reduce(tracks: list[Track], ridges: list[list[Ridge]], order: int | None, oblique: bool) -> Reduction:
     """Fit one coordinate to each of a track's `ridges`."""
-    reduction = _first_guess(tracks, ridges, order, oblique)
+    offer, parameters, scale, freqs = first_guess(tracks, ridges, order)
+    manifold = Manifold.flat(scale[:, None] + 0j, offer.terms.low, offer.terms.high)
+    fibres = Fibres.normal(tracks[0].delays, np.ones(1))
+    reduction = Reduction(
+        tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, order, oblique
+    )
     for _ in range(2):
         reduction.project()
         for track in tracks:
@@ -159,91 +165,3 @@ def _remove_trend(track: Track, stretches: Stretches, residual: Reals) -> None:
     trend[:, : residual.shape[2]] = found
     track.remove_trend(trend)
     residual -= found[0] + ramp[..., None] * found[1]
-
-
-def _first_guess(
-    tracks: list[Track], ridges: list[list[Ridge]], order: int | None, oblique: bool
-) -> Reduction:
-    """Amplitudes and rates as the spectrogram shows them. The phases come from the first projection."""
-    size = len(ridges[0])
-    for track, own in zip(tracks, ridges, strict=True):
-        middles = track.record_sample((np.arange(len(track.windows)) + 0.5) * track.delays)
-        track.edges = segment_edges(_amplitude(own[0], middles))
-        track.states = np.column_stack([_amplitude(r, track.record_sample(track.centres)) for r in own]) + 0j
-    states = np.concatenate([track.states.real for track in tracks])
-    scale = states.max(axis=0)
-    low, high = np.maximum(states.min(axis=0) / scale, _LOWEST), np.ones(size)
-    for track in tracks:
-        track.states = track.states / scale
-    rates = [
-        _ridge_rates(tracks, [own[j] for own in ridges], scale[j], 5 if j == 0 else 0) for j in range(size)
-    ]
-    freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
-    offer = candidates(low, high, resonance(freqs), order)
-    terms = [
-        (unit_vector(size, j), unit_vector(size, j, p)) for j in range(size) for p in range(len(rates[j]))
-    ]
-    equation = np.repeat(np.arange(size), [len(rate) for rate in rates])
-    offer, parameters = _offer_with(offer, Terms.of(terms, low, high), equation, np.concatenate(rates))
-    dynamics = offer.dynamics(parameters)
-    manifold = Manifold.flat(scale[:, None] + 0j, low, high)
-    fibres = Fibres.normal(tracks[0].delays, np.ones(1))
-    return Reduction(tracks, offer, dynamics, manifold, fibres, parameters, freqs, order, oblique)
-
-
-def _amplitude(ridge: Ridge, samples: Reals) -> Reals:
-    """The ridge's amplitude, continued at its nearest slope over the half window that it cannot see."""
-    time = ridge.time[ridge.span]
-    inside = np.clip(samples, time[0], time[-1])
-    first = ridge.level_at(time[0] + np.array([0.0, ridge.window]))
-    mean_slope = np.diff(ridge.level_at(time[[0, -1]])) / (time[-1] - time[0])
-    slope = np.where(samples < time[0], (first[1] - first[0]) / ridge.window, mean_slope)
-    return np.exp(ridge.level_at(inside) + np.clip((samples - inside) * slope, -5, 0.7))
-
-
-def _ridge_rates(tracks: list[Track], ridges: list[Ridge], scale: float, degree: int) -> Complexes:
-    """-decay rate + i * angular frequency, as a polynomial in the scaled amplitude."""
-    radii, rates = [], []
-    for track, ridge in zip(tracks, ridges, strict=True):
-        free = ridge.time[ridge.span] - ridge.window / 2 >= track.span.start
-        free |= free.sum() < 4
-        time, level, freq = (values[ridge.span][free] for values in (ridge.time, ridge.level, ridge.freq))
-        radii.append(np.exp(level) / scale)
-        rates.append((np.gradient(level, time) + 1j * TAU * freq) * track.fs)
-    radius, rate = np.concatenate(radii), np.concatenate(rates)
-    # A polynomial needs frames and a range of amplitude to stand on.
-    degree = int(min(degree, len(radius) // 6, 2 * np.log(radius.max() / radius.min())))
-    basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
-    return _robust_polynomial(basis[:, :2], rate.real, weight, degree) + 1j * _robust_polynomial(
-        basis, rate.imag, weight, degree
-    )
-
-
-def _robust_polynomial(basis: Reals, values: Reals, weight: Reals, degree: int) -> Reals:
-    """Raise the degree while the median error falls clearly, giving little weight to stray frames."""
-    best, least, trust = np.zeros(degree + 1), np.inf, weight
-    for terms in range(1, basis.shape[1] + 1):
-        for _ in range(3):
-            found = np.linalg.lstsq(basis[:, :terms] * trust[:, None], values * trust)[0]
-            error = np.abs(values - basis[:, :terms] @ found) * weight
-            trust = weight / (1 + error / (5 * np.median(error) + 1e-200))
-        if np.median(error) < 0.9 * least:
-            best[:terms], least = found, float(np.median(error))
-    return best
-
-
-def _offer_with(
-    offer: Candidates, terms: Terms, equation: np.ndarray, coefficient: Complexes
-) -> tuple[Candidates, Reals]:
-    """The offer, extended by any of these terms that it lacks, and their coefficients as its parameters."""
-    rows = [
-        np.column_stack([e, t.harmonic, t.power])
-        for e, t in ((offer.equation, offer.terms), (equation, terms))
-    ]
-    place = {tuple(row): i for i, row in enumerate(rows[0])}
-    found = [place.setdefault(tuple(row), len(place)) for row in rows[1]]
-    table, size = np.array(list(place), dtype=np.int64), len(terms.low)
-    extended = replace(terms, harmonic=table[:, 1 : 1 + size].copy(), power=table[:, 1 + size :].copy())
-    parameters = np.zeros(len(table), np.complex128)
-    parameters[found] = coefficient
-    return Candidates(extended, table[:, 0], offer.slots), parameters.view(np.float64)

@@ -16,6 +16,11 @@ _STRENGTHS = 10.0 ** np.arange(-3.5, 4.1, 0.75)
 # Evidence, as twice the log likelihood, that disturbances must bring before they are assumed.
 _DISTURBANCE_COST = 2.0
 _OBSERVATIONS_A_PARAMETER = 3
+# Bands of amplitude that are left out in turn. The top one spans about a sixth of the range, which is
+# how far a sweep commonly peaks above the decays.
+_BANDS = 12
+# Errors more alike than this are a missing term, which must still be able to prove itself.
+_MOST_CORRELATION = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +32,27 @@ class Estimate:
     score: float
     disturbance: tuple[int, float]
     variance: float
-    lenient_score: float  # with Akaike's smaller price a parameter, for error bars that admit doubt
+    lenient_score: float  # without the price of its parameters, for error bars that admit doubt
+    persistence: float  # how many steps in a row share one error
 
 
 class Regression:
     """The steps of one or more decays, reduced to a small triangle for each level of disturbance."""
 
     def __init__(
-        self, steps: list[Steps], current: Reals, offer: Candidates, only: tuple[int, float] | None = None
-    ) -> None:
-        self._current, self._offer = current, offer
+        self, steps: list[Steps], current: Reals, offer: Candidates, persistence: float,
+        only: tuple[int, float] | None = None,
+    ) -> None:  # fmt: skip
+        self._current, self._offer, self._persistence = current, offer, persistence
+        self._stride = 2 * steps[0].predicted.shape[1]
         self._count = sum(len(one.defect) for one in steps)
         self._levels = [only] if only else _levels(steps)
+        self._bands = _bands(steps)
+        self._rows: list[Reals] = []
         triangles, costs = [], []
         for kind, strength in self._levels:
             parts, determinants = zip(*(one.whiten(kind, strength) for one in steps), strict=True)
+            self._rows.append(np.vstack(parts))
             padding = np.zeros((len(current) + 1,) * 2)
             triangles.append(np.linalg.qr(np.vstack([*parts, padding]), mode="r"))
             costs.append(sum(determinants) + _DISTURBANCE_COST * (strength > 0))
@@ -94,15 +105,45 @@ class Regression:
         triangles = np.linalg.qr(problem, mode="r")
         spare = max(self._count - len(free), 1)
         variance = triangles[:, -1, -1] ** 2 / spare + 1e-200
-        scores = self._count * np.log(variance) + self._costs + len(free) * np.log(self._count)
-        best = int(np.argmin(scores))
+        best = int(np.argmin(self._count * np.log(variance) + self._costs))
         inverse = np.linalg.inv(triangles[best, :-1, :-1])
         parameters, root = self._current - dropped, np.zeros((len(dropped), len(free)))
         parameters[free] += inverse @ triangles[best, :-1, -1]
-        root[free] = inverse * np.sqrt(variance[best])
-        score = float(scores[best])
-        lenient = score - len(free) * (np.log(self._count) - 2)
-        return Estimate(parameters, root, score, self._levels[best], float(variance[best]), lenient)
+        root[free] = inverse * np.sqrt(variance[best] * self._persistence)
+        rows = self._rows[best]
+        left = rows[:, -1] - rows[:, :-1] @ (parameters - self._current)
+        unseen = _left_out_error(rows[:, free] @ inverse, left, self._bands)
+        lenient = float(self._count * np.log(unseen + 1e-200) + self._costs[best]) / self._persistence
+        score = lenient + len(free) * (np.log(self._count) - 2)
+        persistence = _persistence(left.reshape(-1, self._stride))
+        return Estimate(parameters, root, score, self._levels[best], float(variance[best]), lenient, persistence)
+
+
+def _persistence(errors: Reals) -> float:
+    """The factor by which the correlation of successive errors, beyond chance, raises a mean's variance."""
+    correlation = np.sum(errors[1:] * errors[:-1]) / (np.sum(errors**2) + 1e-200)
+    correlation = np.clip(correlation - errors.size**-0.5, 0, _MOST_CORRELATION)
+    return float((1 + correlation) / (1 - correlation))
+
+
+def _bands(steps: list[Steps]) -> Reals:
+    """Bands by rows, one where the row is in the band. They are equal steps of amplitude and rank together."""
+    radius = np.concatenate([abs(one.predicted[:, 0]).repeat(2 * one.predicted.shape[1]) for one in steps])
+    place = radius / radius.max() + np.searchsorted(np.sort(radius), radius) / len(radius)
+    return np.eye(_BANDS)[:, np.minimum(place / 2 * _BANDS, _BANDS - 1).astype(int)]
+
+
+def _left_out_error(basis: Reals, residual: Reals, bands: Reals) -> float:
+    """Mean square error of each band in a fit without it, from the whole fit's orthonormal basis and residual.
+
+    A wild polynomial can be right by luck, so no band counts for less than noise alone would make it.
+    """
+    own = (bands[:, :, None] * basis).transpose(0, 2, 1)
+    inverse = np.linalg.inv((1 + 1e-9) * np.eye(basis.shape[1]) - own @ basis)
+    shifts = (inverse @ (own @ residual)[..., None])[..., 0]
+    observed = bands @ (residual + np.sum(basis * (bands.T @ shifts), axis=1)) ** 2
+    leverage = np.trace(inverse, axis1=1, axis2=2) - basis.shape[1]
+    return float(np.maximum(observed, bands @ residual**2 + leverage * np.mean(residual**2)).sum() / len(basis))
 
 
 def _levels(steps: list[Steps]) -> list[tuple[int, float]]:

@@ -27,6 +27,7 @@ class Steps:
     """defect = sensitivity @ change of parameters + error, for all steps of one decay."""
 
     defect: Reals
+    predicted: Complexes
     sensitivity: Reals
     transition: Reals
     covariance: Reals  # of the measured states
@@ -43,6 +44,7 @@ class Steps:
         sensitivity = _sensitivity(dynamics, offer, before, duration)
         return cls(
             _defect(track, after, transition),
+            after,
             sensitivity,
             transition,
             covariance,
@@ -59,7 +61,7 @@ class Steps:
     def cost(self, track: Track, dynamics: Dynamics, kind: int, strength: float) -> float:
         """The whitened sum of squares that other dynamics leave, without linearising in the coefficients."""
         after = dynamics.advance(track.states[:-1], np.diff(track.centres) * track.dt)
-        defect = _defect(track, after, self.transition)[:, None]
+        defect = (self.defect - _difference(after, self.predicted).ravel())[:, None]
         return float(np.sum(dtbtrs(self._root(kind, strength), defect, uplo="L")[0] ** 2))
 
     def state_errors(self, change: Reals, kind: int, strength: float) -> Complexes:

@@ -51,7 +51,9 @@ def survey(values: Reals, fs: float, freq: float | None) -> Survey:
 
 
 def typical_freq(ridge: Ridge) -> float:
-    return float(np.median(ridge.freq[ridge.span]))
+    """The median along the fall, without any steady stretch before it."""
+    level = ridge.level[ridge.span]
+    return float(np.median(ridge.freq[ridge.span][level <= level[0] - 0.05 * (level[0] - level[-1])]))
 
 
 def _area(ridge: Ridge) -> float:

@@ -17,6 +17,8 @@ from ._screening import Screened
 _MOST_SEGMENTS = 96
 # Samples handled at once, which bounds the memory whatever the record's length.
 _CHUNK = 1 << 16
+# The least misfit of a segment, as a fraction of the typical one.
+_QUIETEST = 0.2
 
 
 def segment_edges(amplitude: Reals) -> Integers:
@@ -100,7 +102,11 @@ class Track:
         # A few samples estimate a variance poorly, so no segment is trusted beyond its neighbours.
         padded = np.pad(misfit, 2, mode="reflect" if len(misfit) > 2 else "edge")
         nearby = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
-        self.misfit = np.maximum((misfit + nearby) / 2, nearby) + 1e-200
+        misfit = np.maximum((misfit + nearby) / 2, nearby) + 1e-200
+        # A quiet tail would bend the polynomials to its every quirk, at the cost of the amplitudes that
+        # matter, so none is trusted far beyond what is typical of the whole range of amplitude either.
+        typical = np.exp(np.average(np.log(misfit), weights=np.abs(np.gradient(np.abs(self.states[:, 0])))))
+        self.misfit = np.maximum(misfit, _QUIETEST * typical)
         self.covariance = covariance * (self.misfit / self._present())[:, None, None]
 
     def _present(self) -> Reals:

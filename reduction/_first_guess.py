@@ -1,0 +1,102 @@
+"""Dynamics as the spectrogram shows them: rough, but good enough to carry the phase across a segment."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._arrays import TAU, Complexes, Integers, Reals
+from ._candidates import Candidates, candidates, resonance
+from ._ridges import Ridge
+from ._terms import Terms, unit_vector
+from ._track import Track, segment_edges
+
+# Terms in 1/amplitude are held below this fraction of the largest amplitude.
+LOWEST = 1e-4
+_HIGHEST_DEGREE = 5
+
+
+def first_guess(
+    tracks: list[Track], ridges: list[list[Ridge]], order: int | None
+) -> tuple[Candidates, Reals, Reals, Reals]:
+    """Cut the tracks into segments, and give each state its size. The phases come from a projection.
+
+    Returns the terms on offer, their parameters, and each coordinate's scale and frequency.
+    """
+    size = len(ridges[0])
+    for track, own in zip(tracks, ridges, strict=True):
+        middles = track.record_sample((np.arange(len(track.windows)) + 0.5) * track.delays)
+        track.edges = segment_edges(_amplitude(own[0], middles))
+        track.states = np.column_stack([_amplitude(r, track.record_sample(track.centres)) for r in own]) + 0j
+    states = np.concatenate([track.states.real for track in tracks])
+    scale = states.max(axis=0)
+    low, high = np.maximum(states.min(axis=0) / scale, LOWEST), np.ones(size)
+    for track in tracks:
+        track.states = track.states / scale
+    rates = [_ridge_rates(tracks, [own[j] for own in ridges], j) for j in range(size)]
+    freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
+    terms = [
+        (unit_vector(size, j), unit_vector(size, j, p)) for j in range(size) for p in range(len(rates[j]))
+    ]
+    equation = np.repeat(np.arange(size), [len(rate) for rate in rates])
+    offer = candidates(low, high, resonance(freqs), order)
+    offer, parameters = _offer_with(offer, Terms.of(terms, low, high), equation, np.concatenate(rates))
+    return offer, parameters, scale, freqs
+
+
+def _amplitude(ridge: Ridge, samples: Reals) -> Reals:
+    """The ridge's amplitude, continued at its nearest slope over the half window that it cannot see."""
+    time = ridge.time[ridge.span]
+    inside = np.clip(samples, time[0], time[-1])
+    first = ridge.level_at(time[0] + np.array([0.0, ridge.window]))
+    mean_slope = np.diff(ridge.level_at(time[[0, -1]])) / (time[-1] - time[0])
+    slope = np.where(samples < time[0], (first[1] - first[0]) / ridge.window, mean_slope)
+    return np.exp(ridge.level_at(inside) + np.clip((samples - inside) * slope, -5, 0.7))
+
+
+def _ridge_rates(tracks: list[Track], ridges: list[Ridge], coordinate: int) -> Complexes:
+    """-decay rate + i * angular frequency, as a polynomial in the coordinate's size."""
+    radii, rates, frames = [], [], 0.0
+    for track, ridge in zip(tracks, ridges, strict=True):
+        time, radius = track.record_sample(track.centres), track.states[:, coordinate].real
+        radii.append(radius)
+        rates.append((np.gradient(np.log(radius), time) + 1j * TAU * ridge.freq_at(time)) * track.fs)
+        frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
+    radius, rate = np.concatenate(radii), np.concatenate(rates)
+    # A polynomial needs frames and a range of amplitude to stand on.
+    degree = int(min(_HIGHEST_DEGREE, frames // 6, 2 * np.log(radius.max() / radius.min())))
+    degree = degree if coordinate == 0 else 0
+    basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
+    damping = _robust_polynomial(basis[:, :2], rate.real, weight, degree)
+    return damping + 1j * _robust_polynomial(basis, rate.imag, weight, degree)
+
+
+def _robust_polynomial(basis: Reals, values: Reals, weight: Reals, degree: int) -> Reals:
+    """Raise the degree while the median error falls clearly, giving little weight to stray frames."""
+    best, least, trust = np.zeros(degree + 1), np.inf, weight
+    for terms in range(1, basis.shape[1] + 1):
+        for _ in range(3):
+            found = np.linalg.lstsq(basis[:, :terms] * trust[:, None], values * trust)[0]
+            error = np.abs(values - basis[:, :terms] @ found) * weight
+            trust = weight / (1 + error / (5 * np.median(error) + 1e-200))
+        if np.median(error) < 0.9 * least:
+            best[:terms], least = found, float(np.median(error))
+    return best
+
+
+def _offer_with(
+    offer: Candidates, terms: Terms, equation: Integers, coefficient: Complexes
+) -> tuple[Candidates, Reals]:
+    """The offer, extended by any of these terms that it lacks, and their coefficients as its parameters."""
+    rows = [
+        np.column_stack([e, t.harmonic, t.power])
+        for e, t in ((offer.equation, offer.terms), (equation, terms))
+    ]
+    place = {tuple(row): i for i, row in enumerate(rows[0])}
+    found = [place.setdefault(tuple(row), len(place)) for row in rows[1]]
+    table, size = np.array(list(place), dtype=np.int64), len(terms.low)
+    extended = replace(terms, harmonic=table[:, 1 : 1 + size].copy(), power=table[:, 1 + size :].copy())
+    parameters = np.zeros(len(table), np.complex128)
+    parameters[found] = coefficient
+    return Candidates(extended, table[:, 0], offer.slots), parameters.view(np.float64)
