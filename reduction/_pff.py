@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,16 +45,24 @@ def pff(signal: ArrayLike, fs: float) -> HalfPeriods:
     Frequencies come from interpolated zero crossings, amplitudes from a parabola through each crest.
     Sign changes far closer together than the usual half period count as one crossing.
     """
-    values = np.asarray(signal, dtype=np.float64)
+    values = real_numbers(signal, "signal")
     if values.ndim != 1:
-        raise FitError(f"PFF reads one channel, but the signal has shape {values.shape}. Pass one column.")
+        raise FitError(f"PFF reads one channel, but the signal has shape {values.shape}; pass one column")
     if not 0 < fs < np.inf:
-        raise FitError(f"The sampling rate is {fs}. Give a positive fs in Hz.")
+        raise FitError(f"the sampling rate is {fs}; give a positive fs in Hz")
     if not np.isfinite(values).all():
-        raise FitError("The signal holds NaN or infinite values. Cut them out or fill them in.")
+        raise FitError("the signal holds NaN or infinite values; cut them out or fill them in")
     values = locked(values)
     begin, end = crossings(values)
     return HalfPeriods((begin + end) / (2 * fs), _peaks(values, begin, end), fs / (2 * (end - begin)))
+
+
+def real_numbers(given: ArrayLike, name: str) -> Reals:
+    """As floats. Complex numbers are refused, since NumPy would drop their imaginary parts."""
+    with suppress(TypeError, ValueError):
+        if not np.iscomplexobj(given):
+            return np.asarray(given, dtype=np.float64)
+    raise FitError(f"the {name} must be an array of real numbers")
 
 
 def linear_regime(half_periods: HalfPeriods, threshold: float = 1e-3) -> int:
@@ -63,7 +72,7 @@ def linear_regime(half_periods: HalfPeriods, threshold: float = 1e-3) -> int:
     change their mean by less than the fraction `threshold`. A tail that is lost in noise is ignored.
     """
     if not threshold > 0:
-        raise FitError(f"The threshold is {threshold}. Give a positive fraction of the frequency.")
+        raise FitError(f"the threshold is {threshold}; give a positive fraction of the frequency")
     freq = above_noise(half_periods).freq
     count = len(freq)
     # The mean over time, in which the errors of the crossings between the half periods cancel.
@@ -102,10 +111,10 @@ def crossings(signal: Reals) -> tuple[Reals, Reals]:
 def _sign_changes(signal: Reals) -> tuple[Reals, Reals]:
     """Each interpolated zero, and the sum of squares since the one before."""
     index: Integers = np.empty(len(signal), np.int64)
-    count = 0
-    for n in range(1, len(signal)):
-        index[count] = n
-        count += (signal[n] > 0) != (signal[n - 1] > 0)
+    count, positive = 0, len(signal) > 0 and signal[0] > 0
+    for n, value in enumerate(signal):
+        if (value > 0) != positive:
+            index[count], count, positive = n, count + 1, not positive
     zeros, energy = np.empty(count), np.empty(count)
     for k in range(count):
         n, total = index[k], 0.0
@@ -143,10 +152,10 @@ def _peaks(signal: Reals, begin: Reals, end: Reals) -> Reals:
     """The top of the least-squares parabola about each half period's largest sample."""
     peaks = np.empty(len(begin))
     for k in range(len(begin)):
-        top, largest = int(end[k]), 0.0
-        for n in range(int(begin[k]) + 1, int(end[k]) + 1):
-            if abs(signal[n]) > largest:
-                top, largest = n, abs(signal[n])
+        first, top, largest = int(begin[k]) + 1, int(end[k]), 0.0
+        for n, value in enumerate(signal[first : top + 1]):
+            if abs(value) > largest:
+                top, largest = first + n, abs(value)
         reach = min(max(int(_CREST * (end[k] - begin[k])), 1), top, len(signal) - 1 - top)
         count, square = 2 * reach + 1, reach * (reach + 1) / 3
         mean = slope = bend = 0.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, rms
+from .._manifold import Manifold
 from .._notices import FitError, Notice
 from .._outcome import Outcome, Spread
 from .._pff import FEWEST, above_noise, pff
@@ -23,6 +24,8 @@ _ORDERS, _NEARLY = (3, 5, 7), 1.5
 _EXACT = 1e-4
 # The projected coordinate's frequency may differ from the rough one by this factor.
 _SAME_MODE = 1.5
+# A channel this many times the first is taken to be in another unit.
+_UNLIKE = 10.0
 
 
 def fit_published(
@@ -34,7 +37,10 @@ def fit_published(
     delays = delays or max(-(-_OBSERVABLES // channels), 2)
     lag = lag or max(round(_WINDOW_CYCLES * period / delays), 1)
     offsets = [_rest(signal) for signal in signals]
-    embeddings = [Embedding(s - offset, delays, lag) for s, offset in zip(signals, offsets, strict=True)]
+    units = _units(signals[0])
+    embeddings = [
+        Embedding((s - rest) / units, delays, lag) for s, rest in zip(signals, offsets, strict=True)
+    ]
     _check_size(embeddings, period)
 
     tilted, reached = find_projector(embeddings, period)
@@ -47,8 +53,9 @@ def fit_published(
     dynamics = form.dynamics.tamed()
     measured = np.concatenate([e.signal[path.samples] for e, path in zip(embeddings, paths, strict=True)])
     manifold, shift, noise = parametrize(form, paths, measured, period)
-    fibres = projector.fibres(delays, np.full(channels, noise))
-    ssm = Ssm(dynamics, manifold, fibres, lag / fs, np.mean(offsets, axis=0) + shift)
+    manifold = Manifold(manifold.terms, manifold.coefficient * units)
+    fibres = projector.fibres(delays, noise * units)
+    ssm = Ssm(dynamics, manifold, fibres, lag / fs, np.mean(offsets, axis=0) + shift * units)
 
     series = [p.first_channel(p.coordinate(embeddings[0])) for p in (tilted.upright(), projector)]
     return Outcome(
@@ -62,8 +69,8 @@ def fit_published(
 
 
 _NO_LINEAR_REGIME = Notice(
-    "no_linear_regime",
-    "The frequency still changes where the decay ends, so the projection comes from its last half. "
+    "no-linear-regime",
+    "the frequency still changes where the decay ends, so the projection comes from its last half. "
     "Record for longer, or use the automatic method.",
 )
 
@@ -74,19 +81,25 @@ def _rest(signal: Reals) -> Reals:
     return np.asarray(np.average(tail, axis=0, weights=np.hanning(len(tail) + 2)[1:-1] ** 2))
 
 
+def _units(signal: Reals) -> Reals:
+    """What to divide each channel by, so that none drowns the first. Like channels stay as they are."""
+    size = np.array([channel.std() for channel in signal.T])
+    return np.where(size > _UNLIKE * size[0], size / size[0], 1.0)
+
+
 def _check_size(embeddings: list[Embedding], period: float) -> None:
     first = embeddings[0]
     size = first.delays * first.signal.shape[1]
     if not 2 <= size <= MOST_OBSERVABLES:
         raise FitError(
-            f"Delays times channels is {size}, and the published method takes 2 to {MOST_OBSERVABLES}. "
-            "Change the number of delays."
+            f"delays times channels is {size}, and the published method takes 2 to {MOST_OBSERVABLES}; "
+            "change the number of delays"
         )
     cycles = min(map(len, embeddings)) / period
     if cycles < FEWEST / 2 + 1:
         raise FitError(
-            f"A decay holds {cycles:.1f} cycles after embedding, and the published method needs "
-            f"{FEWEST // 2 + 1}. Record for longer, or use fewer delays or a shorter lag."
+            f"a decay holds {cycles:.1f} cycles after embedding, and the published method needs "
+            f"{FEWEST // 2 + 1}; record for longer, or use fewer delays or a shorter lag"
         )
 
 
@@ -95,8 +108,8 @@ def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
     clear = above_noise(pff(coordinate.real, fs))
     if len(clear) < FEWEST or not 1 / _SAME_MODE < np.median(clear.freq) / freq < _SAME_MODE:
         raise FitError(
-            f"The projected signal does not oscillate near {freq:.4g} Hz: noise or another mode hides it. "
-            "Let the delays span more of a cycle, or use the automatic method."
+            f"the projected signal does not oscillate near {freq:.4g} Hz: noise or another mode hides it; "
+            "let the delays span more of a cycle, leave out noisy channels, or use the automatic method"
         )
     early, late = clear.amplitude[: len(clear) // 2], clear.amplitude[len(clear) // 2 :]
     if (
@@ -104,8 +117,8 @@ def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
         < 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) + 1e-4 * late.mean()
     ):
         raise FitError(
-            f"The oscillation near {freq:.4g} Hz does not decay by more than it scatters. "
-            "Start the fit after the drive has stopped, or record for longer."
+            f"the oscillation near {freq:.4g} Hz does not decay by more than it scatters; "
+            "start the fit after the drive has stopped, or record for longer"
         )
     return coordinate[: int(clear.time[-1] * fs)]
 

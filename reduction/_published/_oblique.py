@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Reals, kernel, locked
 from .._notices import FitError
-from .._pff import crossings
+from .._pff import crossings, real_numbers
 from ._observables import checked
 
 # The variance alone lets B grow without bound in directions that the data barely visits.
@@ -29,11 +29,11 @@ def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
     `observables` is samples by observables, evenly sampled in the linear regime and zero at rest.
     `subspace` is observables by 2, as `slow_subspace` returns it. Project with `observables @ P.T`.
     """
-    rows, basis = checked(observables), np.asarray(subspace, dtype=np.float64)
+    rows, basis = checked(observables), real_numbers(subspace, "subspace")
     if basis.shape != (rows.shape[1], 2) or not np.isfinite(basis).all() or np.linalg.matrix_rank(basis) < 2:
         raise FitError(
-            f"The subspace is no plane among {rows.shape[1]} observables. "
-            f"Pass two independent columns of that length, as slow_subspace returns them."
+            f"the subspace is no plane among {rows.shape[1]} observables; "
+            f"pass two independent columns of that length, as slow_subspace returns them"
         )
     q = np.linalg.qr(basis)[0]
     return q @ dual_basis([rows], q).T
@@ -50,8 +50,8 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
     halves = np.concatenate([np.subtract(*crossings(locked(xi[:, 0]))[::-1]) for xi in along])
     if len(halves) < _FEWEST_HALF_PERIODS:
         raise FitError(
-            f"The linear regime holds {len(halves)} half periods, and the projection needs "
-            f"{_FEWEST_HALF_PERIODS}. Record the decay for longer, and remove any offset."
+            f"the linear regime holds {len(halves)} half periods, and the projection needs "
+            f"{_FEWEST_HALF_PERIODS}; record the decay for longer, and remove any offset"
         )
     half, views = float(np.median(halves)), _views(q)
     fade = _fade(max(along, key=len), half)

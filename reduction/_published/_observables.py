@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Reals
 from .._notices import FitError
+from .._pff import real_numbers
 
 # The search for B keeps a matrix of twice this size squared.
 MOST_OBSERVABLES = 400
@@ -19,14 +20,14 @@ _ROWS_A_CYCLE = 32
 
 
 def checked(observables: ArrayLike) -> Reals:
-    values = np.asarray(observables, dtype=np.float64)
+    values = real_numbers(observables, "observables")
     if values.ndim != 2 or not 2 <= values.shape[1] <= min(MOST_OBSERVABLES, len(values) - 1):
         raise FitError(
-            f"The observables have shape {values.shape}. Pass samples by 2 to {MOST_OBSERVABLES} "
-            "observables, with more samples than observables; delay-embed a single channel first."
+            f"the observables have shape {values.shape}; pass samples by 2 to {MOST_OBSERVABLES} "
+            "observables, with more samples than observables; delay-embed a single channel first"
         )
     if not np.isfinite(values).all():
-        raise FitError("The observables hold NaN or infinite values. Cut them out or fill them in.")
+        raise FitError("the observables hold NaN or infinite values; cut them out or fill them in")
     return values
 
 

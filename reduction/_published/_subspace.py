@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from numbers import Integral
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,8 @@ from ._observables import checked
 RANK = 4
 # Singular values come from their squares, so those below this fraction of the largest are rounding.
 _RESOLVED = 1e-6
+# DMD misjudges the damping of a mode that ends below this fraction of the strongest, so it is passed over.
+_FAINT = 0.1
 
 
 def slow_subspace(observables: ArrayLike, *, rank: int = RANK) -> Reals:
@@ -21,8 +25,8 @@ def slow_subspace(observables: ArrayLike, *, rank: int = RANK) -> Reals:
     `observables` is samples by observables, evenly sampled in the linear regime and zero at rest.
     The SVD is truncated at `rank`; twice the number of modes in the data is best.
     """
-    if rank < 2:
-        raise FitError(f"A rank of {rank} cannot hold an oscillation. Use 2 or more.")
+    if not isinstance(rank, Integral) or rank < 2:
+        raise FitError(f"a rank of {rank} cannot hold an oscillation; use a whole number of 2 or more")
     return plane_of(slow_mode([checked(observables)], rank))
 
 
@@ -36,11 +40,15 @@ def slow_mode(pieces: list[Reals], rank: int, turn: float | None = None) -> Comp
     turning = np.flatnonzero(values.imag > 0)
     if not len(turning):
         raise FitError(
-            "DMD finds no oscillating mode. Check that the data is a free decay, "
-            "or let the delays span more of a cycle."
+            "DMD finds no oscillating mode; check that the data is a free decay, "
+            "or let the delays span more of a cycle"
         )
-    values = values[turning]
-    cost = -np.abs(values) if turn is None else np.abs(np.log(values) - 1j * TAU * turn)
+    if turn is None:
+        late = np.concatenate([rows[3 * len(rows) // 4 :] for rows in pieces])
+        size = np.linalg.norm(late @ u @ np.linalg.pinv(vectors)[turning].T, axis=0)
+        cost = -np.abs(values[turning]) * (size >= _FAINT * size.max())
+    else:
+        cost = np.abs(np.log(values[turning]) - 1j * TAU * turn)
     return np.asarray(u @ vectors[:, turning[np.argmin(cost)]], dtype=np.complex128)
 
 
