@@ -51,7 +51,7 @@ def write_report(
     page = _render(
         "report.html",
         title=f"Nonlinear model of the mode at {model.natural_freq:.4g} Hz",
-        sentences=model_verdict(model) + (comparison_verdict(comparison) if comparison else []),
+        sentences=model_verdict(model, comparison) + (comparison_verdict(comparison) if comparison else []),
         warnings=model.warnings + (comparison.warnings if comparison else ()),
         sections=sections(model, records, comparison),
         equations=equations(model),

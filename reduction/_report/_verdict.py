@@ -21,12 +21,13 @@ _VERBS = {1: "rises", -1: "falls"}
 _CLOSE, _FAIR = 0.03, 0.1
 
 
-def model_verdict(model: Model) -> Sentences:
+def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentences:
     poor = any(notice.code == "poor-fit" for notice in model.warnings)
+    holds = not poor and (comparison is None or comparison.amplitude_error <= _FAIR)
     sentences = []
     for mode in range(model.modes):
         name = f"Mode {mode}: " * (model.modes > 1)
-        sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, poor)]
+        sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, holds)]
     decays = "decay" if len(model._windows) == 1 else "decays"
     error = f"{percent(model.nmte)} of the peak on average (NMTE), noise and other modes included"
     if poor:
@@ -35,7 +36,7 @@ def model_verdict(model: Model) -> Sentences:
     return [*sentences, (f"It follows the fitted {decays}", f"to {error}.")]
 
 
-def _mode_verdict(model: Model, mode: int, poor: bool) -> Sentences:
+def _mode_verdict(model: Model, mode: int, holds: bool) -> Sentences:
     low, high = model._ssm.measured(mode)
     rest, curve = model.backbone(0.0, mode=mode), model.backbone(np.linspace(low, high, 50), mode=mode)
     freq, rate = rest.freq[0], rest.decay_rate[0]
@@ -48,7 +49,7 @@ def _mode_verdict(model: Model, mode: int, poor: bool) -> Sentences:
         ),
         (_stiffness(curve), _damping(curve)),
         (
-            f"The model {'was fitted to' if poor else 'holds for'} {span}",
+            f"The model {'holds for' if holds else 'was fitted to'} {span}",
             f"in {model.channels[0]}. Beyond them it is extrapolated.",
         ),
     ]
@@ -94,7 +95,7 @@ def comparison_verdict(comparison: Comparison) -> Sentences:
 
 
 def percent(fraction: float) -> str:
-    return f"{_rounded(100 * fraction, 2)} %"
+    return f"{_rounded(100 * fraction, 2)}\N{NO-BREAK SPACE}%"
 
 
 def _rounded(value: float, digits: int = 3) -> str:

@@ -115,6 +115,7 @@ def test_a_wrong_model_is_called_poor_and_a_sweep_may_lack_phase(tmp_path):
     wrong = known_model([0.03], [268.9], 125.0, unit="mm/s")
     page = report(tmp_path, wrong, comparison=compare(wrong, replace(beam_sweep(), phase_deg=None)))
     assert "amplitudes poorly" in page.text
+    assert "holds for" not in page.text
     assert "Phase response" not in page.text
 
 
