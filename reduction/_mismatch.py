@@ -65,10 +65,10 @@ def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice
             f"{len(flagged)} of {len(points.level)} points are flagged ({', '.join(names)}). They do not "
             f"count in the forces and errors{but}. Remove the cause, and measure them again.",
         )
-    if count := sum(len(group) < FEWEST_POINTS for group in groups):
+    if sparse := sum(len(group) < FEWEST_POINTS for group in groups):
         yield Notice(
             "few-points",
-            f"{count} fitted force(s) rest on fewer than {FEWEST_POINTS} points, which match whatever the "
+            f"{sparse} fitted force(s) rest on fewer than {FEWEST_POINTS} points, which match whatever the "
             "model. Measure more frequencies at each drive, or give --calibrate gain.",
         )
 

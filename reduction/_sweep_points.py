@@ -45,7 +45,7 @@ class Points:
         """The complete points without a flag; and the flagged ones of a level that has no other."""
         complete = self.level >= 0
         clean = complete & np.array([not flag for flag in self.flags])
-        return clean | (complete & ~np.isin(self.level, self.level[clean]))
+        return np.asarray(clean | (complete & ~np.isin(self.level, self.level[clean])))
 
     @cached_property
     def members(self) -> list[Integers]:
