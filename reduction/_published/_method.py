@@ -22,10 +22,12 @@ _OBSERVABLES, _WINDOW_CYCLES = 10, 0.5
 _ORDERS, _NEARLY = (3, 5, 7), 1.5
 # A mean error below this fraction of the peak leaves a higher order nothing to gain.
 _EXACT = 1e-4
-# The projected coordinate's frequency may differ from the rough one by this factor.
-_SAME_MODE = 1.5
+# The rough frequency lies within this factor of those along the decays, unless they are another mode's.
+_SAME_MODE = 1.05
 # A channel this many times the first is taken to be in another unit.
 _UNLIKE = 10.0
+# Over a smaller ratio of amplitudes the backbone's slope is too unsure to continue, so its ends are held.
+_NARROW = 1.5
 
 
 def fit_published(
@@ -50,7 +52,10 @@ def fit_published(
     paths = [Path.of(coordinate / size, fs, len(signals)) for coordinate in coordinates]
 
     form = _best_form(paths, order, fs, period)
-    dynamics = form.dynamics.tamed()
+    _check_mode(form.rate(np.abs(np.concatenate(form.states))).imag / TAU, freq)
+    dynamics = form.dynamics
+    if dynamics.terms.high[0] > _NARROW * dynamics.terms.low[0]:
+        dynamics = dynamics.tamed()
     measured = np.concatenate([e.signal[path.samples] for e, path in zip(embeddings, paths, strict=True)])
     manifold, shift, noise = parametrize(form, paths, measured, period)
     manifold = Manifold(manifold.terms, manifold.coefficient * units)
@@ -103,14 +108,19 @@ def _check_size(embeddings: list[Embedding], period: float) -> None:
         )
 
 
-def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
-    """The coordinate until it is lost in noise, provided that it is the mode's decay."""
-    clear = above_noise(pff(coordinate.real, fs))
-    if len(clear) < FEWEST or not 1 / _SAME_MODE < np.median(clear.freq) / freq < _SAME_MODE:
+def _check_mode(found: Reals, freq: float) -> None:
+    """Refuse frequencies that are too few, or that never come near `freq`."""
+    if len(found) < FEWEST or not found.min() / _SAME_MODE < freq < found.max() * _SAME_MODE:
         raise FitError(
             f"the projected signal does not oscillate near {freq:.4g} Hz: noise or another mode hides it; "
             "let the delays span more of a cycle, leave out noisy channels, or use the automatic method"
         )
+
+
+def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
+    """The coordinate until it is lost in noise, provided that it is the mode's decay."""
+    clear = above_noise(pff(coordinate.real, fs))
+    _check_mode(clear.freq, freq)
     early, late = clear.amplitude[: len(clear) // 2], clear.amplitude[len(clear) // 2 :]
     if (
         early.mean() - late.mean()

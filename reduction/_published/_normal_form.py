@@ -85,7 +85,7 @@ def fit_normal_form(paths: list[Path], order: int, turn: float) -> NormalForm:
     count, logs = (order + 1) // 2, [path.log for path in paths]
     for _ in range(_PASSES):
         blocks = [_steps(*each, count) for each in zip(paths, shapes, logs, strict=True)]
-        gram = sum(block.conj().T @ block for block in blocks)
+        gram = np.sum([block.conj().T @ block for block in blocks], axis=0)
         scale = np.outer(*[np.sqrt(np.diag(gram).real[:-1])] * 2)
         inverse = np.linalg.pinv(gram[:-1, :-1] / scale, 1e-12, hermitian=True) / scale
         solution = inverse @ gram[:-1, -1]

@@ -36,7 +36,7 @@ def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
             f"pass two independent columns of that length, as slow_subspace returns them"
         )
     q = np.linalg.qr(basis)[0]
-    return q @ dual_basis([rows], q).T
+    return np.asarray(q @ dual_basis([rows], q).T)
 
 
 def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
@@ -75,8 +75,10 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
             gradient += rest.T @ slope / first / len(pieces)
         return value, gradient.ravel()
 
-    options = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-7}
-    found = minimize(cost, np.zeros(2 * len(power)), jac=True, method="L-BFGS-B", options=options)
+    start = np.zeros(2 * len(power))
+    found = minimize(
+        cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7}
+    )
     return np.asarray(q + normals @ found.x.reshape(-1, 2))
 
 
@@ -85,7 +87,7 @@ def _views(q: Reals) -> Reals:
     length = np.linalg.norm(q, axis=1)
     moving = q[length > 1e-3 * length.max()]
     chosen = np.linspace(0, len(moving) - 1, min(len(moving), _MOST_COORDINATES))
-    return moving[chosen.round().astype(np.int64)]
+    return np.asarray(moving[chosen.round().astype(np.int64)])
 
 
 def _fade(xi: Reals, half: float) -> float:

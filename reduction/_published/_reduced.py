@@ -36,7 +36,7 @@ class Projector:
         return embedding.times(self.b @ np.linalg.inv(plane).T).view(np.complex128)[:, 0]
 
     def first_channel(self, coordinate: Complexes) -> Reals:
-        return (coordinate * self.shape[0]).real
+        return np.asarray((coordinate * self.shape[0]).real)
 
     @property
     def angle_deg(self) -> float:

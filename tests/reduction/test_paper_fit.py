@@ -127,3 +127,8 @@ def test_a_channel_of_loud_noise_is_refused_and_not_fitted(states):
     noise = np.random.default_rng(0).normal(size=len(states))
     with pytest.raises(InputError, match="noisy channels"):
         published(np.column_stack([states[:, 0], noise]))
+
+
+def test_stronger_modes_in_other_channels_do_not_pass_unnoticed():
+    modes = np.exp(np.outer(TIME, [-0.02 + 1j, -0.01 + 1.25j, -0.01 + 2.2j])).real * [1, 8, 8]
+    assert "poor-fit" in [warning.code for warning in published(modes).warnings]
