@@ -2,49 +2,78 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import dataclass
+
 import numpy as np
 
-from ._arrays import Complexes, Reals
+from ._arrays import Complexes
+from ._diagnosis import POOR, decays_at_all
 from ._embedding import choose_delays, choose_lag
 from ._free_decay import FreeDecay
 from ._notices import FitError
 from ._options import Options
-from ._outcome import Outcome, ProjectionCheck
-from ._projection import Fibres
-from ._projection_check import check_projection
+from ._outcome import Outcome
 from ._reduce import Reduction, reduce
 from ._resample import lead
+from ._residual import residual_of
+from ._ridges import Ridge
+from ._sliding import check_both_projections
 from ._ssm import Ssm
+from ._tail import trusted_stops
 from ._track import Track
 from ._uncertainty import assess
 
 # A regression on the steps between states needs at least this many states a decay.
 _FEWEST_WINDOWS = 4
-# Thinned samples that the check of the projection looks at: the fast modes have long died by then.
-_CHECKED = 1 << 17
+# Half the window rejects less, so it must err 30 % less to be preferred.
+_LONGER = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    reduction: Reduction
+    ssm: Ssm
+    starts: Complexes
+    error: float  # of the modes' first harmonics when the model runs freely, in the worst decay
 
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     ridges = [[decay.survey.mode] for decay in decays]
     lag = choose_lag(decays[0], ridges[0], options)
     lag_seconds = lag / decays[0].fs
-    delays = choose_delays(decays, lag_seconds, options)
-    tracks = [_track(decay, lag_seconds, delays) for decay in decays]
     projection = options.projection or "oblique"
-    try:
-        with np.errstate(all="ignore"):
-            reduction = reduce(tracks, ridges, options.order, oblique=projection != "normal")
-    except np.linalg.LinAlgError:
+    attempts = []
+    for delays in choose_delays(decays, lag_seconds, options):
+        tracks = [_track(decay, lag_seconds, delays) for decay in decays]
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            attempts.append(_attempt(decays, tracks, ridges, options, projection))
+            if attempts[-1].error <= POOR:
+                break
+    best = min(attempts, key=lambda attempt: attempt.error / attempt.ssm.fibres.delays**_LONGER, default=None)
+    if best is None or np.isinf(best.error):
         raise FitError(
-            "no smooth model follows this record; choose one clean free decay with --start and --stop, "
-            "and its mode with --freq"
-        ) from None
+            "no smooth decaying oscillation follows this record; choose one clean free decay with "
+            "--start and --stop, and its mode with --freq"
+        )
+    track = best.reduction.tracks[0]
+    spreads, notices = assess(best.reduction, best.ssm)
+    settings = {"delays": track.delays, "lag": lag, "order": options.order, "projection": projection}
+    check = check_both_projections(track, best.ssm)
+    return Outcome(best.ssm, best.starts, spreads, check, settings, notices, trusted_stops(best.reduction))
+
+
+def _attempt(
+    decays: list[FreeDecay], tracks: list[Track], ridges: list[list[Ridge]], options: Options, projection: str
+) -> _Attempt:
+    reduction = reduce(tracks, ridges, options.order, oblique=projection != "normal")
     offset = np.mean([track.trend[0] for track in tracks], axis=0)
     ssm = Ssm(reduction.dynamics, reduction.manifold, reduction.fibres, tracks[0].dt, offset, options.modes)
-    starts = np.concatenate([_start(track, reduction) for track in tracks])
-    spreads, notices = assess(reduction, ssm)
-    settings = {"delays": delays, "lag": lag, "order": options.order, "projection": projection}
-    return Outcome(ssm, starts, spreads, _check(tracks[0], ssm), settings, notices)
+    starts = np.concatenate([t.states_at(np.array([-lead(t.step) / t.step]), ssm.dynamics) for t in tracks])
+    error = np.max([residual_of(ssm, *pair).in_band for pair in zip(decays, starts, strict=True)])
+    return _Attempt(
+        reduction, ssm, starts, float(error) if np.isfinite(error) and decays_at_all(ssm) else np.inf
+    )
 
 
 def _track(decay: FreeDecay, lag_seconds: float, delays: int) -> Track:
@@ -55,27 +84,3 @@ def _track(decay: FreeDecay, lag_seconds: float, delays: int) -> Track:
             "record a longer decay, or use fewer --delays"
         )
     return track
-
-
-def _start(track: Track, reduction: Reduction) -> Complexes:
-    return track.states_at(np.array([-lead(track.step) / track.step]), reduction.dynamics)
-
-
-def _check(track: Track, ssm: Ssm) -> ProjectionCheck:
-    """Slide the window along the decay, and project it both ways about the typical amplitude."""
-    radius = np.median(np.abs(track.states[:, :1]), axis=0)
-    wave = np.exp(ssm.dynamics.rate(radius) * track.dt * np.arange(track.delays))
-    tangent = wave[:, None] * ssm.manifold.shapes[0]
-    signal = track.signal[:_CHECKED]
-    normal, oblique = (_coordinate(signal, tangent, fibres) for fibres in (ssm.fibres.upright(), ssm.fibres))
-    return check_projection(normal, oblique, 1 / track.dt, ssm.fibres.angle_deg(tangent))
-
-
-def _coordinate(signal: Reals, tangent: Complexes, fibres: Fibres) -> Reals:
-    """The first channel of P y in the middle of each window."""
-    plane = (tangent / fibres.noise).ravel()
-    q = np.column_stack([plane.real, plane.imag])
-    b = fibres.whitener @ fibres.whitener @ q
-    middle = tangent[len(tangent) // 2, 0]
-    taps = (b @ np.linalg.pinv(q.T @ b) @ [middle.real, middle.imag]).reshape(tangent.shape) / fibres.noise
-    return np.sum([np.correlate(channel, own) for channel, own in zip(signal.T, taps.T, strict=True)], axis=0)

@@ -70,7 +70,8 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, order: i
             sign = -int(np.sign(cancel[j]))
             partner = tuple(a + sign * b for a, b in zip(own, cancel, strict=True))
             factors = _polynomials(size, order, degree=sum(map(abs, partner)))
-            offer(j, _BOTH, [[(partner, p) for p in powers] for powers in ([] if order else [[]]) + factors])
+            alternatives = [[(partner, p) for p in powers] for powers in factors]
+            offer(j, _BOTH, alternatives if order else [[], *alternatives])
     equation = np.array([j for j, _ in index], dtype=np.int64)
     return Candidates(Terms.of([term for _, term in index], low, high), equation, slots)
 

@@ -125,7 +125,9 @@ def _coupled_equations(ssm: Ssm, unit: str) -> list[str]:
         factors = [
             _raised(f"z{j}{'*' * (harmonic < 0)}", abs(harmonic)) + " " + _raised(f"|z{j}|", power)
             for j, (harmonic, power) in enumerate(
-                zip(dynamics.terms.harmonic[index].tolist(), dynamics.terms.power[index].tolist(), strict=True)
+                zip(
+                    dynamics.terms.harmonic[index].tolist(), dynamics.terms.power[index].tolist(), strict=True
+                )
             )
         ]
         mode = dynamics.equation[index]

@@ -10,7 +10,7 @@ from ._options import LARGEST_EMBEDDING, Options
 from ._ridges import Ridge
 
 # Enough to keep the third harmonic inside the thinning filter's flat band.
-_SAMPLES_A_CYCLE = 12
+SAMPLES_A_CYCLE = 12
 _FLAT_BAND = 0.28
 # Longer windows tell the mode from closer neighbours, but at the cube of the cost.
 _MOST_CYCLES = 8.0
@@ -25,22 +25,25 @@ _BEND = 0.1
 def choose_lag(decay: FreeDecay, ridges: list[Ridge], options: Options) -> int:
     top = max(float(decay.freqs(ridge).max()) for ridge in ridges)
     if options.lag is None:
-        return max(1, int(1 / top / _SAMPLES_A_CYCLE))
+        return max(1, int(1 / top / SAMPLES_A_CYCLE))
     if options.lag > 1 and options.lag * top > _FLAT_BAND:
         most = max(1, int(_FLAT_BAND / top))
-        raise FitError(f"a lag of {options.lag} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}")
+        raise FitError(
+            f"a lag of {options.lag} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}"
+        )
     return options.lag
 
 
-def choose_delays(decays: list[FreeDecay], lag_seconds: float, options: Options) -> int:
-    """As many as span a window within which neither amplitude nor frequency moves far."""
+def choose_delays(decays: list[FreeDecay], lag_seconds: float, options: Options) -> list[int]:
+    """As many as span a window within which neither amplitude nor frequency moves far, then fewer to try."""
     channels = len(decays[0].channels)
     if options.delays is None:
         seconds = min(_longest_window(decay) / decay.fs for decay in decays)
-        return max(_FEWEST_DELAYS, min(round(seconds / lag_seconds), _USUAL_EMBEDDING // channels))
+        most = min(round(seconds / lag_seconds), _USUAL_EMBEDDING // channels)
+        return sorted({max(_FEWEST_DELAYS, most // part) for part in (1, 2, 4)}, reverse=True)
     if options.delays * channels > LARGEST_EMBEDDING:
         raise FitError(f"delays times channels may be at most {LARGEST_EMBEDDING}; use fewer of either")
-    return options.delays
+    return [options.delays]
 
 
 def _longest_window(decay: FreeDecay) -> float:

@@ -28,7 +28,8 @@ def first_guess(
     for track, own in zip(tracks, ridges, strict=True):
         middles = track.record_sample((np.arange(len(track.windows)) + 0.5) * track.delays)
         track.edges = segment_edges(_amplitude(own[0], middles))
-        track.states = np.column_stack([_amplitude(r, track.record_sample(track.centres)) for r in own]) + 0j
+        centres = track.record_sample(track.centres)
+        track.states = np.column_stack([_amplitude(ridge, centres) for ridge in own]).astype(np.complex128)
     states = np.concatenate([track.states.real for track in tracks])
     scale = states.max(axis=0)
     low, high = np.maximum(states.min(axis=0) / scale, LOWEST), np.ones(size)
@@ -52,7 +53,7 @@ def _amplitude(ridge: Ridge, samples: Reals) -> Reals:
     first = ridge.level_at(time[0] + np.array([0.0, ridge.window]))
     mean_slope = np.diff(ridge.level_at(time[[0, -1]])) / (time[-1] - time[0])
     slope = np.where(samples < time[0], (first[1] - first[0]) / ridge.window, mean_slope)
-    return np.exp(ridge.level_at(inside) + np.clip((samples - inside) * slope, -5, 0.7))
+    return np.asarray(np.exp(ridge.level_at(inside) + np.clip((samples - inside) * slope, -5, 0.7)))
 
 
 def _ridge_rates(tracks: list[Track], ridges: list[Ridge], coordinate: int) -> Complexes:

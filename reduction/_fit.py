@@ -9,6 +9,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from ..acquisition._errors import InputError
 from ._automatic import fit_automatic
 from ._diagnosis import diagnose
 from ._free_decay import FreeDecay, find_free_decay
@@ -18,7 +19,6 @@ from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
 from ._residual import residual_of
 from ._survey import typical_freq
-from ..acquisition._errors import InputError
 
 _LISTED_MODES = 6
 
@@ -79,9 +79,13 @@ def fit(
     for record, span in zip(records, spans, strict=True):
         found.append(find_free_decay(record, found[0].survey.freq if found else freq, *span))
     outcome = fit_automatic(found, options) if method == "auto" else _fit_published(found, options)
+    if stop is None and any(end < decay.span.stop for decay, end in zip(found, outcome.stops, strict=False)):
+        pairs = zip(found, outcome.stops, strict=True)
+        found = [replace(decay, span=slice(decay.span.start, end)) for decay, end in pairs]
+        outcome = fit_automatic(found, options)
 
     residuals = [residual_of(outcome.ssm, *pair) for pair in zip(found, outcome.starts, strict=True)]
-    verdict = diagnose(outcome.ssm, residuals, [record.name for record in records], records[0].unit)
+    verdict = diagnose(outcome, residuals, records)
     windows = tuple(
         Window(
             decay.record.name,

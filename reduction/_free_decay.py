@@ -34,7 +34,7 @@ class FreeDecay:
 
     @property
     def count(self) -> int:
-        return self.span.stop - self.span.start
+        return int(self.span.stop - self.span.start)
 
     def time_of(self, sample: int) -> float:
         return self.record.start_time + sample / self.fs
@@ -53,7 +53,9 @@ class FreeDecay:
                 fitted = np.any((channel.clipped >= self.span.start) & (channel.clipped < self.span.stop))
                 effect = "which distorts the fit" if fitted else "so that part was left out"
                 until = self.time_of(int(channel.clipped[-1]))
-                message = f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
+                message = (
+                    f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
+                )
                 notices.append(Notice("clipped", message))
         if missing := self._missing():
             message = (
@@ -63,7 +65,9 @@ class FreeDecay:
             notices.append(Notice("dropouts", message))
         if self.record.flags:
             flags = ", ".join(self.record.flags)
-            notices.append(Notice("flagged-data", f"{name} is flagged: {flags}. Cure that and measure again."))
+            notices.append(
+                Notice("flagged-data", f"{name} is flagged: {flags}. Cure that and measure again.")
+            )
         return notices
 
     def _missing(self) -> int:
@@ -84,7 +88,9 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
     if count < 4 * FEWEST_CYCLES:
         raise FitError(f"{count} samples hold too few cycles; record at least 10 cycles of the decay")
     if freq and freq >= record.fs / 2:
-        raise FitError(f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check --freq and --fs")
+        raise FitError(
+            f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check --freq and --fs"
+        )
     first, last = (None if time is None else _sample_at(record, time) for time in (start, stop))
     if (first or 0) >= (count if last is None else last):
         ends = f"{record.start_time:.6g} to {record.start_time + count / record.fs:.6g} s"
@@ -104,7 +110,10 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
             "record at least 10"
         )
     if found._missing() > _MOST_MISSING * found.count:
-        raise FitError(f"{found._missing()} of {found.count} samples are missing or spiked; choose another --channel or measure again")
+        raise FitError(
+            f"{found._missing()} of {found.count} samples are missing or spiked; "
+            "choose another --channel or measure again"
+        )
     return found
 
 
@@ -131,11 +140,15 @@ def _survey_around(
 
 def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) -> Survey:
     if not np.ptp(values[part]):
-        raise FitError(f"channel {record.channels[0]} is constant or empty; check the sensor, or choose a --channel")
+        raise FitError(
+            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose a --channel"
+        )
     try:
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
-        others = f" (channel {record.channels[0]} was used; --channel picks another)" * (len(record.channels) > 1)
+        others = f" (channel {record.channels[0]} was used; --channel picks another)" * (
+            len(record.channels) > 1
+        )
         raise FitError(f"{error}{others}") from None
     mode, *rest = (replace(ridge, time=ridge.time + part.start) for ridge in (seen.mode, *seen.others))
     return Survey(seen.freq, mode, rest, seen.start + part.start, seen.stop + part.start)

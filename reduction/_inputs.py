@@ -57,7 +57,9 @@ def alike(decays: list[Decay], channels: str | Sequence[str] | None, scale: floa
     if len(names) > len(set(first.channels)) and names != decays[0].channels:
         raise InputError(f"a channel is named twice among {', '.join(names)}")
     if len(first.channels) > _MOST_CHANNELS:
-        raise InputError(f"{first.name} has {len(first.channels)} channels; choose at most {_MOST_CHANNELS} with --channel")
+        raise InputError(
+            f"{first.name} has {len(first.channels)} channels; choose at most {_MOST_CHANNELS} with --channel"
+        )
     # Scaled volts are volts no longer, and nothing says what they have become.
     units = tuple(unit if abs(scale) == 1 else "" for unit in first.units)
     return [matched(decay, first.channels, units, scale) for decay in decays]

@@ -101,7 +101,7 @@ def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int)
     gram, moment = gram / scale / scale[:, None] + 1e-12 * np.eye(len(gram)), moment / scale
     solution = np.zeros(len(gram))
     while len(free):
-        index = (2 * free[:, None] + [0, 1]).ravel()
+        index = (2 * free[:, None] + np.arange(2)).ravel()
         inverse = np.linalg.inv(gram[np.ix_(index, index)])
         estimate = inverse @ moment[index]
         total = target @ target
@@ -113,4 +113,4 @@ def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int)
             solution[index] = estimate
             break
         free = np.delete(free, np.argmin(explained))
-    return (solution / scale).view(np.complex128).conj()
+    return np.asarray(solution / scale).view(np.complex128).conj()

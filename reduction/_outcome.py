@@ -36,7 +36,11 @@ class ProjectionCheck:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One method's fit. `starts` holds each decay's state at the first sample of its fitted span."""
+    """One method's fit.
+
+    `starts` holds each decay's state at the first sample of its fitted span. `stops`, if the method
+    judges that, holds the sample up to which each decay follows the model.
+    """
 
     ssm: Ssm
     starts: Complexes
@@ -44,3 +48,4 @@ class Outcome:
     check: ProjectionCheck
     settings: dict[str, Any]
     notices: list[Notice] = field(default_factory=list)
+    stops: list[int] = field(default_factory=list)

@@ -54,7 +54,9 @@ def pff(signal: ArrayLike, fs: float) -> HalfPeriods:
         raise FitError("the signal holds NaN or infinite values; cut them out or fill them in")
     values = locked(values)
     begin, end = crossings(values)
-    return HalfPeriods((begin + end) / (2 * fs), _peaks(values, begin, end), fs / (2 * (end - begin)))
+    peaks = _peaks(values, begin, end)
+    _follow_sine(begin, end)
+    return HalfPeriods((begin + end) / (2 * fs), peaks, fs / (2 * (end - begin)))
 
 
 def real_numbers(given: ArrayLike, name: str) -> Reals:
@@ -145,6 +147,19 @@ def _merge_chatter(zeros: Reals, shortest: float, last: float) -> tuple[Reals, R
             previous = crossing
         first, crossing = k + 1, 0.0
     return begin[:count], end[:count]
+
+
+@kernel
+def _follow_sine(begin: Reals, end: Reals) -> None:
+    """Move zeros from the chord between two samples to the sine through them, to third order.
+
+    At 12 samples a cycle, chords alone scatter the frequency by 0.1 %, more than many backbones bend.
+    """
+    for k in range(len(begin)):
+        bend = (np.pi / max(end[k] - begin[k], 2.0)) ** 2 / 12
+        for zeros in (begin, end):
+            off_centre = zeros[k] - int(zeros[k]) - 0.5
+            zeros[k] += bend * off_centre * (1 - 4 * off_centre**2)
 
 
 @kernel

@@ -73,7 +73,7 @@ def _search(
 ) -> tuple[Complexes, Reals, Reals]:
     """The state in the middle of `signal`, its offset, and the rms of what is left."""
     tries, (count, seen) = len(_FIRST_RADII), signal.shape
-    states = np.outer(_FIRST_RADII, ssm.dynamics.terms.high) + 0j
+    states = np.outer(_FIRST_RADII, ssm.dynamics.terms.high).astype(np.complex128)
     offsets, runs = np.tile(offset, (tries, 1, 1)), np.full(tries, count // fibres.delays)
     with np.errstate(all="ignore"):
         for _ in range(_PASSES):
@@ -114,7 +114,7 @@ def _at_model_rate(ssm: Ssm, record: Decay) -> tuple[Reals, float, float]:
 
 
 def _box_means(signal: Reals, width: int) -> Reals:
-    """Means of `width` samples, with the flattening of the peaks undone. A long filter would lose the start."""
+    """Means of `width` samples, with the flattening of peaks undone. A long filter would lose the start."""
     means = np.lib.stride_tricks.sliding_window_view(signal, width, axis=0).mean(axis=2)
     bend = means[2 * width :] - 2 * means[width:-width] + means[: -2 * width]
     return np.asarray(means - (1 - width**-2.0) / 24 * np.pad(bend, ((width, width), (0, 0)), mode="edge"))

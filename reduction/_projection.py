@@ -17,7 +17,7 @@ from ._dynamics import Dynamics
 from ._manifold import Manifold
 
 # Even noise-free data is given a floor, in power, so that B stays well conditioned.
-_FLOOR = 1e-6
+_FLOOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ def out_of_band(residual: Reals, path: Complexes) -> Reals:
     basis = (carrier[..., None] * envelopes[:, None]).reshape(count, length, -1).view(np.float64)
     weighted = (basis * np.hanning(length + 2)[1:-1, None]).transpose(0, 2, 1)
     gram = weighted @ basis + 1e-9 * length * np.eye(basis.shape[2])
-    return residual - basis @ np.linalg.solve(gram, weighted @ residual)
+    return np.asarray(residual - basis @ np.linalg.solve(gram, weighted @ residual))
 
 
 def _spectrum(rows: Reals) -> tuple[Reals, Reals, float]:

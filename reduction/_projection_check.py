@@ -12,6 +12,8 @@ from ._pff import FEWEST, HalfPeriods, above_noise, linear_regime, pff
 _MOST_ROWS = 3000
 # A backbone is smooth enough for a polynomial of this degree in amplitude; its oscillation is not.
 _DEGREE = 4
+# A tenth of the half width turns the phase at resonance by 6°. Heavy damping is held to the paper's 0.1 %.
+_OF_THE_WIDTH, _LOOSEST = 0.1, 1e-3
 
 
 def check_projection(normal: Reals, oblique: Reals, fs: float, angle_deg: float) -> ProjectionCheck:
@@ -19,11 +21,19 @@ def check_projection(normal: Reals, oblique: Reals, fs: float, angle_deg: float)
     after, before = above_noise(pff(oblique, fs)), pff(normal, fs)
     if len(after):
         before = before[: int(np.searchsorted(before.time, after.time[-1] + 0.25 / after.freq[-1]))]
-    first = linear_regime(after)
+    first = linear_regime(after, _threshold(after))
     limit = float(after.amplitude[first:].max()) if first < len(after) else None
     scatter = _scatter(before)
     removed = 1 - _scatter(after) / scatter if scatter > 0 and len(after) >= FEWEST else 0.0
     return ProjectionCheck(float(angle_deg), _rows(before), _rows(after), removed, limit)
+
+
+def _threshold(half_periods: HalfPeriods) -> float:
+    """A frequency has settled once it moves by a small part of the resonance's width."""
+    if len(half_periods) < FEWEST:
+        return _LOOSEST
+    damping_ratio = np.ptp(np.log(half_periods.amplitude + 1e-300)) / (np.pi * len(half_periods))
+    return float(np.clip(_OF_THE_WIDTH * damping_ratio, 1e-7, _LOOSEST))
 
 
 def _scatter(half_periods: HalfPeriods) -> float:

@@ -14,7 +14,7 @@ from ._manifold import Manifold, candidate_terms, fit_manifold
 from ._projection import Fibres, out_of_band
 from ._regression import Estimate, Regression
 from ._ridges import Ridge
-from ._steps import Steps
+from ._steps import Steps, persistence
 from ._terms import Terms
 from ._track import Stretches, Track
 
@@ -61,7 +61,10 @@ class Reduction:
         regression = Regression(self.steps, self.parameters, self.offer, self.persistence)
         self.choice, self.rivals = regression.best(self.choice or regression.richest())
         self.estimate = regression.fit(self.choice)
-        self.persistence = self.estimate.persistence
+        full = self.estimate.parameters - self.parameters
+        self.persistence = persistence(
+            [steps.errors(full, *self.estimate.disturbance) for steps in self.steps]
+        )
         change = self._safe_change()
         moved = 0.0
         for track, steps in zip(self.tracks, self.steps, strict=True):
@@ -130,7 +133,7 @@ class Reduction:
 def reduce(tracks: list[Track], ridges: list[list[Ridge]], order: int | None, oblique: bool) -> Reduction:
     """Fit one coordinate to each of a track's `ridges`."""
     offer, parameters, scale, freqs = first_guess(tracks, ridges, order)
-    manifold = Manifold.flat(scale[:, None] + 0j, offer.terms.low, offer.terms.high)
+    manifold = Manifold.flat(scale[:, None].astype(np.complex128), offer.terms.low, offer.terms.high)
     fibres = Fibres.normal(tracks[0].delays, np.ones(1))
     reduction = Reduction(
         tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, order, oblique
@@ -149,7 +152,8 @@ def reduce(tracks: list[Track], ridges: list[list[Ridge]], order: int | None, ob
                     track.fill_missing(reduction.dynamics, reduction.manifold)
                 reduction.learn_geometry(channels, curved=True)
             reduction.project()
-            if reduction.learn_dynamics() < _SETTLED and done:
+            assumed = reduction.persistence
+            if reduction.learn_dynamics() < _SETTLED and done and reduction.persistence < 1.5 * assumed:
                 break
     return reduction
 

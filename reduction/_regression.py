@@ -19,8 +19,10 @@ _OBSERVATIONS_A_PARAMETER = 3
 # Bands of amplitude that are left out in turn. The top one spans about a sixth of the range, which is
 # how far a sweep commonly peaks above the decays.
 _BANDS = 12
-# Errors more alike than this are a missing term, which must still be able to prove itself.
-_MOST_CORRELATION = 0.8
+# Theory expects a smooth normal form, so odd powers must bring this much more evidence.
+_ODD_COST = 2.0
+# A term in 1/amplitude would set the Q at rest from the noisiest part, and real friction shows clearly.
+_FRICTION_COST = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +34,20 @@ class Estimate:
     score: float
     disturbance: tuple[int, float]
     variance: float
-    lenient_score: float  # without the price of its parameters, for error bars that admit doubt
-    persistence: float  # how many steps in a row share one error
+    lenient_score: float  # with parameters at half price, for error bars that admit doubt
 
 
 class Regression:
-    """The steps of one or more decays, reduced to a small triangle for each level of disturbance."""
+    """The steps of one or more decays, reduced to a small triangle for each level of disturbance.
+
+    `persistence` is the number of steps in a row that share one error, and so count as one.
+    """
 
     def __init__(
         self, steps: list[Steps], current: Reals, offer: Candidates, persistence: float,
         only: tuple[int, float] | None = None,
     ) -> None:  # fmt: skip
         self._current, self._offer, self._persistence = current, offer, persistence
-        self._stride = 2 * steps[0].predicted.shape[1]
         self._count = sum(len(one.defect) for one in steps)
         self._levels = [only] if only else _levels(steps)
         self._bands = _bands(steps)
@@ -102,7 +105,7 @@ class Regression:
         # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
         ridge = (1e-10 * np.linalg.norm(columns, axis=1)[:, None] + 1e-150) * np.eye(len(free), len(free))
         problem = np.block([[columns, target[..., None]], [ridge, np.zeros((len(ridge), len(free), 1))]])
-        triangles = np.linalg.qr(problem, mode="r")
+        triangles = np.asarray(np.linalg.qr(problem, mode="r"))
         spare = max(self._count - len(free), 1)
         variance = triangles[:, -1, -1] ** 2 / spare + 1e-200
         best = int(np.argmin(self._count * np.log(variance) + self._costs))
@@ -114,27 +117,24 @@ class Regression:
         left = rows[:, -1] - rows[:, :-1] @ (parameters - self._current)
         unseen = _left_out_error(rows[:, free] @ inverse, left, self._bands)
         lenient = float(self._count * np.log(unseen + 1e-200) + self._costs[best]) / self._persistence
-        score = lenient + len(free) * (np.log(self._count) - 2)
-        persistence = _persistence(left.reshape(-1, self._stride))
-        return Estimate(parameters, root, score, self._levels[best], float(variance[best]), lenient, persistence)
-
-
-def _persistence(errors: Reals) -> float:
-    """The factor by which the correlation of successive errors, beyond chance, raises a mean's variance."""
-    correlation = np.sum(errors[1:] * errors[:-1]) / (np.sum(errors**2) + 1e-200)
-    correlation = np.clip(correlation - errors.size**-0.5, 0, _MOST_CORRELATION)
-    return float((1 + correlation) / (1 - correlation))
+        powers = self._offer.terms.power[free // 2]
+        lenient += _FRICTION_COST * bool(np.any(powers < 0))
+        odd = np.any(powers % 2, axis=1)
+        score = lenient + len(free) * (np.log(self._count) - 2) + _ODD_COST * len(set(free[odd] % 2))
+        return Estimate(
+            parameters, root, score, self._levels[best], float(variance[best]), (score + lenient) / 2
+        )
 
 
 def _bands(steps: list[Steps]) -> Reals:
-    """Bands by rows, one where the row is in the band. They are equal steps of amplitude and rank together."""
+    """Bands by rows, one where the row is in the band. They are equal steps of amplitude plus rank."""
     radius = np.concatenate([abs(one.predicted[:, 0]).repeat(2 * one.predicted.shape[1]) for one in steps])
     place = radius / radius.max() + np.searchsorted(np.sort(radius), radius) / len(radius)
-    return np.eye(_BANDS)[:, np.minimum(place / 2 * _BANDS, _BANDS - 1).astype(int)]
+    return np.eye(_BANDS)[:, np.fmin(place / 2 * _BANDS, _BANDS - 1).astype(int)]
 
 
 def _left_out_error(basis: Reals, residual: Reals, bands: Reals) -> float:
-    """Mean square error of each band in a fit without it, from the whole fit's orthonormal basis and residual.
+    """Mean square error of each band in a fit without it, from the whole fit's orthonormal `basis`.
 
     A wild polynomial can be right by luck, so no band counts for less than noise alone would make it.
     """
@@ -143,7 +143,9 @@ def _left_out_error(basis: Reals, residual: Reals, bands: Reals) -> float:
     shifts = (inverse @ (own @ residual)[..., None])[..., 0]
     observed = bands @ (residual + np.sum(basis * (bands.T @ shifts), axis=1)) ** 2
     leverage = np.trace(inverse, axis1=1, axis2=2) - basis.shape[1]
-    return float(np.maximum(observed, bands @ residual**2 + leverage * np.mean(residual**2)).sum() / len(basis))
+    return float(
+        np.maximum(observed, bands @ residual**2 + leverage * np.mean(residual**2)).sum() / len(basis)
+    )
 
 
 def _levels(steps: list[Steps]) -> list[tuple[int, float]]:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Complexes, rms
+from ._embedding import SAMPLES_A_CYCLE
 from ._free_decay import FreeDecay
+from ._resample import lead, thin
 from ._ssm import Ssm
 
 # Windows spread evenly over the decay stand for all of them; the mean is then good to a few per cent.
 _WINDOWS = 128
-# Long enough to tell the mode from its harmonics and from most other modes.
-_BAND_CYCLES = 8
+# Long enough to tell the mode from its harmonics and from most other modes, and short against the decay.
+_BAND_CYCLES = 8, 24
 
 
 @dataclass(frozen=True)
@@ -30,20 +32,26 @@ class Residual:
 
 
 def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
-    delays, lag = ssm.fibres.delays, max(1, round(ssm.dt * decay.fs))
-    cycle = 1 / decay.freqs(decay.survey.mode).min()
-    width = min(max(delays, int(_BAND_CYCLES * cycle / lag)), decay.count // lag // 2)
-    hop = max(1, (decay.count - width * lag) // _WINDOWS)
-    firsts = np.arange(0, decay.count - width * lag, hop)
-    states = ssm.dynamics.trace(start[None], hop / decay.fs, len(firsts))
-    path = ssm.dynamics.trace(states, lag / decay.fs, width).reshape(len(firsts), width, -1)
-    samples = firsts[:, None] + lag * np.arange(width)
-    signal = np.stack([channel.values[decay.span.start + samples] for channel in decay.channels], axis=2)
+    freqs = decay.freqs(decay.survey.mode) * decay.fs
+    # Thinned through the filter, so that no faster mode folds into the mode's band.
+    step = max(1, int(min(ssm.dt * decay.fs + 0.5, decay.fs / freqs.max() / SAMPLES_A_CYCLE)))
+    thinned = np.column_stack([thin(channel.values[decay.span], step) for channel in decay.channels])
+    dt, count = step / decay.fs, len(thinned)
+    delays, cycle = max(1, round(ssm.fibres.delays * ssm.dt / dt)), 1 / freqs.min() / dt
+    width = min(max(delays, int(cycle * np.clip(count / cycle / 32, *_BAND_CYCLES))), count // 2)
+    hop = max(width // 4, (count - width) // _WINDOWS, 1)
+    firsts = np.arange(0, count - width, hop)
+    states = ssm.dynamics.trace(
+        ssm.dynamics.advance(start[None], lead(step) / decay.fs), hop * dt, len(firsts)
+    )
+    path = ssm.dynamics.trace(states, dt, width).reshape(len(firsts), width, -1)
+    samples = firsts[:, None] + np.arange(width)
+    signal = thinned[samples]
     error = signal - ssm.manifold(path)
 
     taper = np.hanning(width + 2)[1:-1] / np.hanning(width + 2).sum()
-    ramp = np.stack([1 - samples / decay.count, samples / decay.count], axis=2)
-    ends = np.linalg.lstsq(taper @ ramp, np.nan_to_num(taper @ error))[0]
+    ramp = np.stack([1 - samples / count, samples / count], axis=2)
+    ends = np.linalg.lstsq(taper @ ramp, np.nan_to_num(taper @ error, posinf=0, neginf=0))[0]
     signal, error = signal - ramp @ ends, error - ramp @ ends
 
     # Each channel counts by its own size, since their units may differ.

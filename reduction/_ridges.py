@@ -116,7 +116,7 @@ def _ridge(magnitude: NDArray[np.float32], seed: int, window: int, hop: int) -> 
     first, last, noise = _smooth_run(bins, level, lag)
     if last - first < 2 * lag + 1 or np.exp(level[first : last + 1].max()) <= floor:
         return None
-    time = np.arange(len(level)) * hop + window / 2
+    time = np.arange(len(level), dtype=np.float64) * hop + window / 2
     return Ridge(window, time, bins / window, level, first, last, noise)
 
 

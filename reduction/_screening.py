@@ -54,7 +54,7 @@ def _bridge(values: Reals, bad: Mask) -> Reals:
 
 def _piled_up(values: Reals, extreme: float) -> Integers:
     """The samples at `extreme`, if far more lie there than just inside it."""
-    reach = extreme - np.mean(values[:: len(values) // 20_000 + 1])
+    reach = np.mean(extreme - values[:: len(values) // 20_000 + 1])
     inner = extreme - 0.1 * reach
     near = np.flatnonzero(values >= inner if reach > 0 else values <= inner)
     depth = np.abs(values[near] - extreme)
@@ -62,8 +62,10 @@ def _piled_up(values: Reals, extreme: float) -> Integers:
         return near if len(near) >= _FEWEST_CLIPPED and reach else near[:0]
     # A band must be wider than a quantiser's step, or the next one would be empty.
     band = max(0.005 * abs(reach), 0.75 * np.diff(np.unique(depth)).min())
-    top, below = np.sum(depth < band), np.sum((depth >= band) & (depth < 2 * band))
-    return near[depth < band] if top >= max(_FEWEST_CLIPPED, _PILE_UP * (below + 1)) else near[:0]
+    top, below = near[depth < band], np.sum((depth >= band) & (depth < 2 * band))
+    # Sampling in step with a sine piles values up too, but they are neither equal nor three in a row.
+    flat = np.sum(depth == 0) >= _FEWEST_CLIPPED or np.any(top[2:] - top[:-2] == 2)
+    return top if flat and len(top) >= max(_FEWEST_CLIPPED, _PILE_UP * (below + 1)) else near[:0]
 
 
 @kernel

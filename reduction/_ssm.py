@@ -33,7 +33,7 @@ class Ssm:
         return self.offset + self.manifold(states)
 
     def harmonic(self, radius: Reals, mode: int = 0) -> Complexes:
-        """The first channel's first harmonic, with that mode's coordinate at `radius` and the rest at zero."""
+        """The first channel's first harmonic, with that mode's coordinate at `radius`, the rest at zero."""
         states = np.multiply.outer(radius, np.eye(self.dynamics.size)[mode]) + 0j
         return self.manifold.first_harmonic(states, mode)
 
@@ -48,7 +48,9 @@ class Ssm:
         rate = self.dynamics.rate(radius, mode)
         # The harmonic's gain and phase change as the radius shrinks, which adds to both rates.
         nudge = 1 + 1e-5
-        gain_slope = np.log(self.harmonic(radius * nudge, mode) / self.harmonic(radius, mode) / nudge)
+        terms = self.dynamics.terms
+        held = np.clip(radius, terms.low[mode], terms.high[mode] / nudge)
+        gain_slope = np.log(self.harmonic(held * nudge, mode) / self.harmonic(held, mode) / nudge)
         return np.asarray(rate + rate.real * gain_slope / np.log(nudge))
 
     def measured(self, mode: int = 0) -> tuple[float, float]:

@@ -20,6 +20,10 @@ from ._track import Track
 
 # Three Gauss points integrate the smooth envelope across a step.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+# A frequency that moves by many times the decay rate is modelled far less exactly than that rate is.
+_STEADIER = 1e-3
+# Errors more alike than this are a missing term, which must still be able to prove itself.
+_MOST_CORRELATION = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,16 @@ class Steps:
         total[:-1] -= self.transition.transpose(0, 2, 1) @ pull
         return (self.covariance @ total)[..., 0].view(np.complex128)
 
+    def left(self, change: Reals) -> Complexes:
+        """What a change of parameters leaves of each step's defect."""
+        return (self.defect - self.sensitivity @ change).view(np.complex128).reshape(self.predicted.shape)
+
+    def errors(self, change: Reals, kind: int, strength: float) -> Complexes:
+        """The same in each step's own standard deviation, as seen from the turning state."""
+        left = self.left(change)
+        variance = (self.noise[0] + strength * self.disturbances[kind, 0]).reshape(*left.shape, 2).sum(axis=2)
+        return np.asarray(left * np.exp(-1j * np.angle(self.predicted)) / np.sqrt(variance))
+
     def _root(self, kind: int, strength: float) -> Reals:
         band = self.noise + strength * self.disturbances[kind]
         band[0] *= 1 + 1e-10
@@ -80,6 +94,15 @@ class Steps:
         if failed or not np.isfinite(root[0]).all():
             raise np.linalg.LinAlgError("the states' errors have no covariance")
         return np.asarray(root)
+
+
+def persistence(errors: list[Complexes]) -> float:
+    """The factor by which the correlation of successive errors, beyond chance, raises a mean's variance."""
+    shared = sum(np.vdot(one[1:], one[:-1]).real for one in errors)
+    every = np.concatenate(errors)
+    correlation = shared / (np.vdot(every, every).real + 1e-200) - every.size**-0.5
+    correlation = np.clip(correlation, 0, _MOST_CORRELATION)
+    return float((1 + correlation) / (1 - correlation))
 
 
 def _defect(track: Track, after: Complexes, transition: Reals) -> Reals:
@@ -120,14 +143,14 @@ def _sensitivity(dynamics: Dynamics, offer: Candidates, states: Complexes, durat
 
 
 def _kinds(states: Complexes) -> list[Reals]:
-    """Covariance a second of random forces, of rates that wander, and of a frequency alone that does."""
+    """Covariance a second of random forces, of rates that wander, and of mainly a frequency that does."""
     size = 2 * states.shape[1]
     along, across = np.zeros((2, len(states), size, size))
     for j in range(states.shape[1]):
         for block, direction in ((along, states[:, j]), (across, 1j * states[:, j])):
             vector = np.column_stack([direction.real, direction.imag])
             block[:, 2 * j : 2 * j + 2, 2 * j : 2 * j + 2] = vector[:, :, None] * vector[:, None]
-    return [np.broadcast_to(np.eye(size), along.shape), along + across, across]
+    return [np.broadcast_to(np.eye(size), along.shape), along + across, _STEADIER * along + across]
 
 
 def _banded(diagonal: Reals, below: Reals) -> Reals:

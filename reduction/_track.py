@@ -79,10 +79,10 @@ class Track:
     @property
     def centres(self) -> Reals:
         """The middle of each segment, in thinned samples."""
-        return ((self.edges[1:] + self.edges[:-1]) * self.delays - 1) / 2
+        return np.asarray(((self.edges[1:] + self.edges[:-1]) * self.delays - 1) / 2)
 
     def record_sample(self, thinned: Reals) -> Reals:
-        return self.span.start + lead(self.step) + thinned * self.step
+        return int(self.span.start) + lead(self.step) + thinned * self.step
 
     def remove_trend(self, trend: Reals) -> None:
         self.signal -= trend[0] + np.linspace(-1, 1, len(self.signal))[:, None] * trend[1]
@@ -111,7 +111,7 @@ class Track:
 
     def _present(self) -> Reals:
         """How much of each segment was measured and not filled in, squared to stay on the safe side."""
-        bounds = self.record_sample(self.edges * float(self.delays))
+        bounds = self.record_sample(self.edges.astype(np.float64) * self.delays)
         missing = np.diff(np.searchsorted(self.channels[0].missing, bounds)) / np.diff(bounds)
         return np.maximum(1 - missing, 1e-4) ** 2
 
@@ -122,7 +122,7 @@ class Track:
         last = level[-1] + (level[-1] - level[-2]) / 2
         # Half a segment is short, so a large change would be noise.
         ends = level[[0, -1]] + np.clip([first, last] - level[[0, -1]], -0.3, 0.3)
-        return np.exp(np.vstack([level, ends]))
+        return np.asarray(np.exp(np.vstack([level, ends])))
 
     def segment_of(self, thinned: Reals) -> Integers:
         return np.searchsorted(self.edges[1:-1] * self.delays, thinned, side="right").astype(np.int64)

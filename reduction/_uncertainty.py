@@ -14,6 +14,8 @@ from ._ssm import Ssm
 
 # Outside the data, this fraction of the change since its edge counts as one standard deviation.
 _GUESSED = 0.25
+# The thinning filter's ripple leaves amplitudes this uncertain, which shows on a steep backbone.
+_GAIN_ERROR = 5e-5
 # A decay disagrees if it is this many of its own standard deviations from the rest...
 _SIGNIFICANT = 4.0
 # ...and by this fraction of the decay rate, which moves a resonance peak visibly.
@@ -22,7 +24,8 @@ _MATERIAL = 0.25
 
 def assess(reduction: Reduction, ssm: Ssm) -> tuple[tuple[Spread, ...], list[Notice]]:
     """Each mode's standard deviations, and a warning if the decays disagree."""
-    spreads, notices = [], []
+    spreads: list[Spread] = []
+    notices: list[Notice] = []
     alone = _each_alone(reduction)
     for mode in range(ssm.modes):
         amplitude = default_amplitudes(ssm, mode)
@@ -32,7 +35,9 @@ def assess(reduction: Reduction, ssm: Ssm) -> tuple[tuple[Spread, ...], list[Not
         rate = ssm.dynamics.rate(radius, mode)
         between, worst = _between_decays(reduction, alone, basis, radius, mode)
         beyond = _GUESSED**2 * _squares(rate - ssm.dynamics.rate(held, mode))
-        variance = (_within(reduction, basis) + between) * np.maximum(radius / held, 1) ** 4 + beyond
+        gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
+        inside = _within(reduction, basis) + between + gain
+        variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0])))
         if worst > _MATERIAL and not notices:
             message = (
@@ -82,7 +87,9 @@ def _each_alone(reduction: Reduction) -> list[Estimate]:
         return []
     disturbance = reduction.estimate.disturbance
     return [
-        Regression([steps], reduction.linearised_at, reduction.offer, reduction.persistence, disturbance).fit(reduction.choice)
+        Regression([steps], reduction.linearised_at, reduction.offer, reduction.persistence, disturbance).fit(
+            reduction.choice
+        )
         for steps in reduction.steps
     ]
 

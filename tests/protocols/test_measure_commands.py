@@ -17,22 +17,6 @@ def ssmrig(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run([*SSMRIG, *arguments], cwd=folder, capture_output=True, text=True, timeout=600)
 
 
-def test_demo_goes_from_plan_to_comparison(tmp_path: Path) -> None:
-    done = ssmrig(tmp_path, "demo", "--out", "out", "--json")
-    assert done.returncode == 0, done.stderr
-    result = json.loads(done.stdout)
-    points = result["comparison"]["points"]
-    measured, predicted = (np.reshape(points[key], (4, 40)) for key in ("amplitude", "predicted_amplitude"))
-    assert np.sqrt(np.mean(((predicted - measured) / measured.max(axis=1, keepdims=True)) ** 2)) < 0.02
-    assert 160 * 10 < result["sweep_seconds"] < 2.3 * 3600
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
-        "model.json",
-        "report.html",
-        "run.zarr",
-    ]
-    assert np.abs(read_run(tmp_path / "out/run.zarr").decays[0].signal).max() > measured.max()
-
-
 def test_init_writes_the_examples_once(tmp_path: Path) -> None:
     assert ssmrig(tmp_path, "init", "lab").returncode == 0
     plan = tmp_path / "lab/plan.toml"

@@ -29,7 +29,15 @@ def plain_pff(signal):
         near = np.arange(-reach, reach + 1)
         parabola = np.polyfit(near, signal[top + near], 2)
         peaks.append(abs(np.polyval(parabola, np.clip(-parabola[1] / (2 * parabola[0]), -reach, reach))))
-    return (zeros[1:] + zeros[:-1]) / 2, peaks, 0.5 / np.diff(zeros)
+    off_centre = np.array([zeros[:-1], zeros[1:]]) % 1 - 0.5
+    begin, end = [zeros[:-1], zeros[1:]] + (np.pi / np.diff(zeros)) ** 2 * (
+        off_centre / 12 - off_centre**3 / 3
+    )
+    return (begin + end) / 2, peaks, 0.5 / (end - begin)
+
+
+def test_a_coarsely_sampled_sine_has_a_steady_frequency():
+    np.testing.assert_allclose(pff(np.cos(2 * np.pi * np.arange(2000) / 12.37), 12.37).freq, 1, atol=5e-5)
 
 
 @given(st.floats(8, 300), st.floats(0, 6.28), st.floats(0, 0.2), st.floats(-0.1, 0.1))

@@ -1,0 +1,91 @@
+"""What the fit refuses, and what it warns of."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from ssmrig.acquisition import Decay
+from ssmrig.reduction import FitError, fit
+
+FS = 1000.0
+TIME = np.arange(15_000) / FS
+NOISE = np.random.default_rng(0).normal(size=TIME.size)
+
+
+def decay(freq=37.0, rate=0.3):
+    return np.exp(-rate * TIME) * np.cos(2 * np.pi * freq * TIME) + 1e-3 * NOISE
+
+
+def codes(model):
+    return [warning.code for warning in model.warnings]
+
+
+@pytest.mark.parametrize(
+    ("signal", "cause"),
+    [
+        (NOISE, "above the noise"),
+        (decay(rate=0), "steady tone"),
+        (decay(rate=-0.1), "grows"),
+        (decay()[:120], "too few cycles"),
+        (np.cumsum(NOISE), "only drift"),
+        (np.ones(5000), "constant"),
+        (np.full(5000, np.nan), "constant or empty"),
+    ],
+    ids=["noise", "steady", "growing", "short", "drift", "constant", "empty"],
+)
+def test_a_record_without_a_decay_is_refused(signal, cause):
+    with pytest.raises(FitError, match=cause):
+        fit(signal, fs=FS)
+
+
+def test_the_clipped_part_is_left_out():
+    model = fit(np.clip(decay(), -0.6, 0.6), fs=FS)
+    assert codes(model) == ["clipped"]
+    assert model.decay_rate == pytest.approx(0.3, rel=2e-3)
+
+
+def test_sampling_in_step_with_a_drive_is_no_clipping():
+    time = TIME - 4
+    assert (
+        codes(fit(np.exp(-0.4 * np.maximum(time, 0)) * np.cos(2 * np.pi * 200 * time) + 1e-5 * NOISE, fs=FS))
+        == []
+    )
+
+
+def test_a_beat_is_a_poor_fit():
+    assert "poor-fit" in codes(fit(decay() + 0.6 * decay(37.5, 0.4), fs=FS))
+
+
+def test_a_shallow_decay_is_extrapolated():
+    assert codes(fit(decay()[:2500], fs=FS)) == ["extrapolated"]
+
+
+def test_decays_that_disagree_widen_the_error_bars():
+    model = fit([decay(37.0), decay(37.05)], fs=FS)
+    assert "decays-disagree" in codes(model)
+    assert model.backbone([0.5]).freq_std[0] == pytest.approx(0.025, rel=0.3)
+
+
+def test_decays_that_agree_raise_no_warning():
+    assert codes(fit([decay(), -0.7 * decay()[100:]], fs=FS)) == []
+
+
+def test_flags_of_the_measurement_reach_the_model():
+    (warning,) = fit(Decay(decay(), FS, flags=("overload",))).warnings
+    assert (warning.code, "overload" in warning.message) == ("flagged-data", True)
+
+
+def test_a_dead_or_noisy_further_channel_does_no_harm():
+    model = fit(np.column_stack([decay(), np.full(TIME.size, 0.1), 1e3 * NOISE[::-1]]), fs=FS)
+    assert codes(model) == []
+    assert (model.natural_freq, model.decay_rate) == pytest.approx((37, 0.3), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_response_to_random_forces_never_passes_for_a_good_decay(seed):
+    force = np.random.default_rng(seed).normal(size=TIME.size)
+    try:
+        verdict = codes(fit(lfilter([1], [1, -1.998 * np.cos(0.23), 0.998], force), fs=FS))
+    except FitError:
+        verdict = ["refused"]
+    assert verdict

@@ -1,0 +1,96 @@
+"""The automatic fit's Numba kernels against plain NumPy and SciPy."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+from ssmrig.reduction._dynamics import Dynamics
+from ssmrig.reduction._regression import _left_out_error
+from ssmrig.reduction._resample import _filter, lead, thin
+from ssmrig.reduction._ridges import _follow, _smooth_run, spectrogram
+from ssmrig.reduction._screening import _spikes
+from ssmrig.reduction._terms import Terms
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def plain_terms(terms, states):
+    u = states[..., None, :]
+    turn = np.where(terms.harmonic > 0, u, u.conj()) ** np.abs(terms.harmonic)
+    return np.prod(turn * np.clip(np.abs(u), terms.low, terms.high) ** terms.power, axis=-1)
+
+
+@given(seeds)
+def test_terms(seed):
+    rng = np.random.default_rng(seed)
+    terms = Terms(rng.integers(-3, 4, (9, 2)), rng.integers(-1, 5, (9, 2)), np.full(2, 0.3), np.ones(2))
+    states = rng.normal(size=(20, 4)).view(complex)
+    np.testing.assert_allclose(terms(states), plain_terms(terms, states), rtol=1e-12)
+
+
+@given(seeds)
+def test_two_resonant_modes_are_integrated_like_scipy_does(seed):
+    rng = np.random.default_rng(seed)
+    rows = [((1, 0), (0, 0)), ((1, 0), (2, 0)), ((-1, 1), (0, 0)), ((0, 1), (0, 0)), ((2, 0), (0, 0))]
+    terms, equation = Terms.of(rows, np.zeros(2), np.full(2, 9.0)), np.array([0, 0, 0, 1, 1])
+    coefficient = np.array([-0.1 + 6j, 0, 0, -0.2 + 12.2j, 0]) + 0.05 * rng.normal(size=10).view(complex)
+    start, time = np.array([0.8, 0.3j]), np.arange(200) * 0.02
+    path = Dynamics.of(terms, equation, coefficient).trace(start[None], 0.02, 200)
+    expected = solve_ivp(
+        lambda _, u: np.eye(2)[:, equation] @ (coefficient * plain_terms(terms, u)),
+        time[[0, -1]], start, "DOP853", time, rtol=1e-9, atol=1e-10,
+    )  # fmt: skip
+    np.testing.assert_allclose(path, expected.y.T, atol=1e-5)
+
+
+@given(seeds, st.integers(1, 9))
+def test_filter(seed, step):
+    signal, taps = np.split(np.random.default_rng(seed).normal(size=300), [280])
+    np.testing.assert_allclose(_filter(signal, taps, step), np.correlate(signal, taps)[::step], atol=1e-12)
+
+
+def test_thinning_keeps_the_mode_and_folds_nothing_onto_it():
+    samples = np.arange(5000)
+    thinned = thin(np.cos(0.05 * samples) + np.cos((2 * np.pi / 10 - 0.05) * samples), 10)
+    np.testing.assert_allclose(thinned, np.cos(0.05 * (lead(10) + 10 * np.arange(len(thinned)))), atol=2e-4)
+
+
+@given(st.floats(6, 25))
+def test_a_ridge_has_the_tones_frequency_and_level(cycles):
+    samples = np.arange(4096)
+    magnitude = spectrogram(np.exp(-samples / 2000) * np.cos(2 * np.pi * cycles / 64 * samples), 64, 16, 1.0)
+    bins, level = _follow(magnitude, 0, round(cycles))
+    np.testing.assert_allclose(bins, cycles, atol=0.01)
+    np.testing.assert_allclose(level, -(32 + 16 * np.arange(len(level))) / 2000, atol=0.005)
+
+
+def test_the_smooth_run_ends_where_noise_begins():
+    level = np.r_[-0.05 * np.arange(100), -5 + np.random.default_rng(0).normal(size=100)]
+    first, last, _ = _smooth_run(np.full(200, 10.0), level, 2)
+    assert first == 0
+    assert 92 < last < 106
+
+
+@given(seeds, st.integers(2, 1997))
+def test_only_a_spike_and_its_neighbours_are_marked(seed, place):
+    signal = np.cos(0.3 * np.arange(2000)) + 0.01 * np.random.default_rng(seed).normal(size=2000)
+    assert not _spikes(signal, 0.006).any()
+    signal[place] += 1
+    marked = np.flatnonzero(_spikes(signal, 0.006))
+    assert place in marked
+    assert np.abs(marked - place).max() <= 2
+
+
+@given(seeds)
+def test_the_left_out_error_is_that_of_refitting_without_each_band(seed):
+    time = np.linspace(0, 1, 60)
+    design, band = np.vander(time, 2), np.arange(60) // 20
+    target = 50 * time**2 + 0.01 * np.random.default_rng(seed).normal(size=60)
+    errors = [
+        target[band == b] - design[band == b] @ np.linalg.lstsq(design[band != b], target[band != b])[0]
+        for b in range(3)
+    ]
+    basis = np.linalg.qr(design)[0]
+    found = _left_out_error(basis, target - basis @ (basis.T @ target), np.eye(3)[:, band])
+    np.testing.assert_allclose(found, np.mean(np.square(errors)), rtol=1e-6)
