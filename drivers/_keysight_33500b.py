@@ -17,6 +17,7 @@ class Keysight33500B(ScpiInstrument):
     dialect = Dialect("Keysight 33500B", r"(Agilent|Keysight)[^,]*,33[56]\d\d[AB],")
 
     def _initialize(self) -> None:
+        self._was_left_on = self._link.query("OUTP1?") != "0"
         self.switch_off()
         self._reset()
         # At the default of 50 Ω, an amplifier's input would get twice the voltage asked for.
@@ -28,6 +29,9 @@ class Keysight33500B(ScpiInstrument):
         self.set_amplitude(_LEAST_AMPLITUDE)
         self._set("SOUR1:VOLT:OFFS", 0)
         self._set("OUTP:SYNC", 1)
+
+    def was_left_on(self) -> bool:
+        return self._was_left_on
 
     def set_limit(self, amplitude: float) -> None:
         limit = min(amplitude, _LARGEST_AMPLITUDE)

@@ -59,6 +59,12 @@ class PolytecOFV5000(VisaInstrument):
             raise InstrumentError(f"{self._link.name} reads back {reply!r} after {command!r}")
         return chosen
 
+    def sensitivities(self) -> list[float]:
+        return sorted(_ranges(self._link.query(f"GetDevInfo,{self._decoder},Range")))
+
+    def signal_level(self) -> float | None:
+        return min(self._link.query_numbers("Get,SignalLevel,0,Value")[0] / 512, 1.0)
+
     def output_limit(self) -> float:
         return _OUTPUT_LIMIT
 

@@ -29,8 +29,14 @@ class Vibrometer(Instrument, Protocol):
     def set_sensitivity(self, sensitivity: float) -> float:
         """Choose the range in mm/s per volt, and return the one in force."""
 
+    def sensitivities(self) -> list[float]:
+        """The ranges that it can be switched to, in rising order; none if only a hand can switch it."""
+
     def output_limit(self) -> float:
         """Peak volts at which the output clips."""
+
+    def signal_level(self) -> float | None:
+        """Strength of the returned light from 0 to 1, or None if it cannot be read."""
 
 
 @runtime_checkable
@@ -38,13 +44,16 @@ class Digitizer(Instrument, Protocol):
     """Samples the vibrometer's output evenly."""
 
     def prepare_record(self, fs: float, samples: int) -> float:
-        """Set up a record, and return the sample rate in force."""
+        """End any record, set up a new one, and return the sample rate in force."""
 
     def start_record(self) -> None:
         """Take the first sample now."""
 
     def read_record(self) -> tuple[NDArray[np.float64], set[str]]:
-        """Volts taken since the last call, NaN where invalid, and flags. A gap raises an error."""
+        """Volts taken since the last call, NaN where invalid, and the flags "overload" and "timing".
+
+        A gap raises an error.
+        """
 
     def stop_record(self) -> None:
         """Stop sampling."""
@@ -66,13 +75,19 @@ class LockIn(Instrument, Protocol):
     def read_phasor(self) -> complex:
         """X + iY in rms volts, with the phase taken against the drive."""
 
+    def reference_frequency(self) -> float:
+        """The frequency in Hz at which it demodulates."""
+
     def read_faults(self) -> set[str]:
-        """Flags raised since the last call."""
+        """The flags "overload" and "unlocked", if raised since the last call."""
 
 
 @runtime_checkable
 class Generator(Instrument, Protocol):
     """Makes the sine that drives the piezo. Amplitudes are peak volts; connecting switches it off."""
+
+    def was_left_on(self) -> bool:
+        """Whether connecting found the output on."""
 
     def set_limit(self, amplitude: float) -> None:
         """Have the instrument itself refuse any larger amplitude."""

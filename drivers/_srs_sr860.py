@@ -60,6 +60,9 @@ class SR860(CheckedInstrument):
         x, y = self._link.query_numbers("SNAP? 0,1", 2)
         return complex(x, y)
 
+    def reference_frequency(self) -> float:
+        return self._link.query_numbers("FREQEXT?")[0]
+
     def read_faults(self) -> set[str]:
         status = int(self._link.query_numbers("LIAS?")[0])
         return {flag for bit, flag in _FAULTS.items() if status & bit}

@@ -1,0 +1,29 @@
+"""A text file of all that is said to and by an instrument."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from ._errors import InstrumentError
+
+
+class WireLog:
+    """Appends a line for each message, or does nothing without a path. Instruments may share a file."""
+
+    def __init__(self, path: str | None, name: str) -> None:
+        self._path, self._name = Path(path).absolute() if path else None, name
+        if self._path:
+            try:
+                self._path.open("a").close()
+            except OSError as error:
+                raise InstrumentError(f"cannot write the wire_log {path}: {error.strerror}") from error
+
+    def note(self, mark: str, message: str | bytes) -> None:
+        """`mark` is ">" for what is sent, "<" for what is received, and "!" for an event."""
+        if self._path:
+            time = datetime.now().isoformat(timespec="milliseconds")
+            # A full disk must not keep a command from switching the drive off.
+            with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
+                file.write(f"{time} {self._name} {mark} {message!r}\n")
