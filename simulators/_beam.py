@@ -48,6 +48,11 @@ class Beam:
         self._position = np.zeros(len(_MODES))
         self._velocity = _MODES[:, 3].copy()
 
+    @property
+    def amplitude(self) -> float:
+        """The first mode's peak velocity."""
+        return math.hypot(self._velocity[0], _OMEGA * self._position[0])
+
     def advance(self, steps: int, amplitude: float, phase: float, omega: float) -> NDArray[np.float64]:
         """Velocity under the laser at each step, for a drive of amplitude·sin(phase + omega·t) volts."""
         phase -= omega * _PIEZO_DELAY

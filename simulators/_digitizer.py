@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import ClassVar
 
 import numpy as np
@@ -10,13 +11,13 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from ._beam import STEP
+from ._faults import Faults
 from ._scpi import ScpiError, ScpiInstrument, parse_number
 
-_APERTURE_RANGE = (20e-6, 1.0)
 _DEAD_TIME = 1e-6  # between readings
 _OVERRANGE = 1.2
 _OVERLOAD = 9.9e37
-_OVERLOADED, _READINGS_LOST = 1 << 0, 1 << 14
+_OVERLOADED, _TIMING_VIOLATED, _READINGS_LOST = 1 << 0, 1 << 2, 1 << 14
 _SPLINE_MARGIN = 4  # input points kept before the next reading, so that it is not at the spline's edge
 
 
@@ -44,15 +45,20 @@ class SimulatedDigitizer(ScpiInstrument):
         "FORM:BORD": ("NORM", "SWAP"),
     }
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.memory = 2_000_000  # with the MEM option
+    def __init__(self, quirks: Collection[str] = (), faults: Faults | None = None) -> None:
+        super().__init__(quirks)
+        self._faults = faults or Faults()
+        self.memory = 50_000 if "small-memory" in quirks else 2_000_000
+        options = [name for name, lack in (("DIG", "no-dig"), ("MEM", "small-memory")) if lack not in quirks]
+        apertures = (300e-6 if "no-dig" in quirks else 20e-6, 1.0)
+        if "no-dig" in quirks:  # later firmware always has it
+            self.identity = self.identity.replace("A.03.00", "A.02.14")
         self._events = 0
         self._arm(0)
         self.commands |= {
-            "*OPT?": lambda _: "DIG,MEM",
+            "*OPT?": lambda _: ",".join(options) or "0",
             "CONF:VOLT:DC": self._configure,
-            "VOLT:DC:APER": lambda argument: self.store_clamped("VOLT:DC:APER", argument, *_APERTURE_RANGE),
+            "VOLT:DC:APER": lambda argument: self.store_clamped("VOLT:DC:APER", argument, *apertures),
             "SAMP:COUN": lambda argument: self.store_clamped("SAMP:COUN", argument, 1.0, 1e9),
             "SAMP:TIM": self._set_timer,
             "INIT": self._initiate,
@@ -65,10 +71,19 @@ class SimulatedDigitizer(ScpiInstrument):
 
     def _arm(self, count: int) -> None:
         self._remaining = count
+        self.has_input = False
         self._readings: NDArray[np.float64] = np.empty(0)
         self._input: NDArray[np.float64] = np.empty(0)
         self._next_start = 0.0  # seconds after the first point of the input that is kept
         self._condition = 0
+
+    @property
+    def is_recording(self) -> bool:
+        return self._remaining > 0
+
+    def respond(self, line: str) -> bytes:
+        reply = super().respond(line)
+        return reply[:-1] if reply.startswith(b"#") and "bare-blocks" in self.quirks else reply
 
     def reset(self) -> None:
         super().reset()
@@ -78,6 +93,7 @@ class SimulatedDigitizer(ScpiInstrument):
         """Take the readings whose apertures end within this stretch of input."""
         if not self._remaining:
             return
+        self.has_input = True
         self._input = np.concatenate([self._input, volts])
         aperture = self.number("VOLT:DC:APER")
         timed = self.settings["SAMP:SOUR"] == "TIM"
@@ -87,9 +103,12 @@ class SimulatedDigitizer(ScpiInstrument):
         if count <= 0:
             return
         starts = self._next_start + interval * np.arange(count)
+        if self._faults.active("timing-fault"):
+            starts = np.delete(starts, np.s_[::10])
+            self._events |= _TIMING_VIOLATED
         integral = CubicSpline(times, self._input).antiderivative()
         self._keep((integral(starts + aperture) - integral(starts)) / aperture)
-        self._remaining -= count
+        self._remaining -= len(starts)
         self._next_start += count * interval
         used = min(max(int(self._next_start / STEP) - _SPLINE_MARGIN, 0), len(self._input))
         self._input, self._next_start = self._input[used:], self._next_start - used * STEP
@@ -100,8 +119,9 @@ class SimulatedDigitizer(ScpiInstrument):
             self._events |= _OVERLOADED
         readings = np.where(overloaded, np.copysign(_OVERLOAD, readings), readings)
         self._readings = np.concatenate([self._readings, readings])
-        if len(self._readings) > self.memory:
-            self._readings = self._readings[-self.memory :]
+        room = len(self._readings) // 2 if self._faults.take("digitizer-overflow") else self.memory
+        if len(self._readings) > room:
+            self._readings = self._readings[len(self._readings) - room :]
             self._condition |= _READINGS_LOST
             self._events |= _READINGS_LOST
 
@@ -127,7 +147,7 @@ class SimulatedDigitizer(ScpiInstrument):
         self._remaining = 0
 
     def _remove(self, argument: str) -> bytes:
-        if not len(self._readings):
+        if not len(self._readings) and "empty-blocks" not in self.quirks:
             raise ScpiError(-230)
         count = int(parse_number(argument)) if argument else len(self._readings)
         taken, self._readings = self._readings[:count], self._readings[count:]

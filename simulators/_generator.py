@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import ClassVar
 
+from ._faults import Faults
 from ._scpi import ScpiError, ScpiInstrument, parse_number
 
 _SOURCE_OHMS = 50.0
@@ -32,11 +34,13 @@ class SimulatedGenerator(ScpiInstrument):
     }
     choices: ClassVar = {"FUNC": ("SIN",), "VOLT:UNIT": ("VPP",)}
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, quirks: Collection[str] = (), faults: Faults | None = None) -> None:
+        super().__init__(quirks)
+        self._faults = faults or Faults()
         self.phase = 0.0
         self.commands |= {
-            "FREQ": lambda argument: self.store_clamped("FREQ", argument, *_FREQ_RANGE),
+            "FREQ": self._set_frequency,
+            "OUTP": self._switch,
             "VOLT": self._set_amplitude,
             "OUTP:LOAD": self._set_load,
         }
@@ -50,19 +54,49 @@ class SimulatedGenerator(ScpiInstrument):
     def omega(self) -> float:
         return math.tau * self.number("FREQ")
 
+    @property
+    def has_sync(self) -> bool:
+        return bool(self.settings["OUTP:SYNC"] and (self.settings["OUTP"] or "sync-stops" not in self.quirks))
+
+    def leave_on(self) -> None:
+        """As a crashed program would: 0.5 V near resonance."""
+        self.settings |= {"FREQ": 42.75, "VOLT": self._shown_share(), "OUTP": True}
+
+    def assume_50_ohms(self) -> None:
+        """As a hand on the panel would, which has to lift the limits first."""
+        self.settings["VOLT:LIM:STAT"] = False
+        self._set_load("50")
+
     def advance(self, seconds: float) -> None:
         self.phase = (self.phase + self.omega * seconds) % math.tau
 
     def _shown_share(self) -> float:
         return self.number("OUTP:LOAD") / (self.number("OUTP:LOAD") + _SOURCE_OHMS)
 
+    def _switch(self, argument: str) -> None:
+        if not self._faults.active("stuck-output"):
+            self.store("OUTP", argument)
+
+    def _set_frequency(self, argument: str) -> None:
+        self.store_clamped("FREQ", argument, *_FREQ_RANGE)
+        if "phase-jumps" in self.quirks:
+            self.phase = 0.0
+
     def _set_amplitude(self, argument: str) -> None:
         least, most = (vpp * self._shown_share() for vpp in _OPEN_CIRCUIT_VPP)
+        if "least-1mvpp" in self.quirks:
+            least /= 2
         if self.settings["VOLT:LIM:STAT"]:
             offset = self.number("VOLT:OFFS")
             most = min(
                 most, 2 * (self.number("VOLT:LIM:HIGH") - offset), 2 * (offset - self.number("VOLT:LIM:LOW"))
             )
+            if (
+                "limit-refuses" in self.quirks
+                and argument not in ("MIN", "MAX")
+                and parse_number(argument) > most
+            ):
+                raise ScpiError(-221)
         self.store_clamped("VOLT", argument, least, most)
 
     def _set_load(self, argument: str) -> None:

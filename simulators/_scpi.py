@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import ClassVar
 
 _QUEUE_LENGTH = 20
@@ -39,13 +39,15 @@ class ScpiInstrument:
     choices: ClassVar[dict[str, tuple[str, ...]]]
     greeting = b""
 
-    def __init__(self) -> None:
+    def __init__(self, quirks: Collection[str] = ()) -> None:
+        self.quirks = quirks
+        self._is_resetting = False
         self.errors: list[int] = []
         self.settings = dict(self.defaults)
         self.commands: dict[str, Callable[[str], Reply]] = {
             "*IDN?": lambda _: self.identity,
-            "*OPC?": lambda _: "1",
-            "*RST": lambda _: self.reset(),
+            "*OPC?": self._finish,
+            "*RST": self._begin_reset,
             "*CLS": lambda _: self.errors.clear(),
             "SYST:ERR?": lambda _: self._next_error(),
         }
@@ -97,6 +99,17 @@ class ScpiInstrument:
         self.settings[header] = min(max(value, least), most)
         if not math.isclose(value, self.number(header)):
             self.complain(-222)
+
+    def _begin_reset(self, _: str) -> None:
+        self._is_resetting = True
+        if "slow-reset" not in self.quirks:
+            self._finish("")
+
+    def _finish(self, _: str) -> str:
+        if self._is_resetting:
+            self._is_resetting = False
+            self.reset()
+        return "1"
 
     def _execute(self, header: str, argument: str) -> Reply:
         if header in self.commands:

@@ -9,7 +9,7 @@ from ssmrig.simulators import SimulatedRig
 from ssmrig.simulators._beam import STEP
 from ssmrig.simulators._digitizer import SimulatedDigitizer
 from ssmrig.simulators._generator import SimulatedGenerator
-from ssmrig.simulators._lockin import SimulatedLockIn
+from ssmrig.simulators._lockin import SimulatedSR860
 from ssmrig.simulators._vibrometer import SimulatedVibrometer
 
 
@@ -49,7 +49,7 @@ def test_digitizer_averages_over_its_aperture_across_blocks() -> None:
 
 
 def test_lockin_gives_rms_and_phase_through_four_poles() -> None:
-    lockin = SimulatedLockIn()
+    lockin = SimulatedSR860()
     lockin.respond("RSRC 1;RTRG 1;REFZ 1;OFSL 3;OFLT 12;PHAS 10")
     t = STEP * np.arange(round(6.68 / STEP))  # four poles of 1 s reach 90 % by then
     lockin.observe(0.5 * np.sin(269 * t + 0.3 - np.radians(40)), (0.3, 269.0))
@@ -61,7 +61,7 @@ def test_lockin_gives_rms_and_phase_through_four_poles() -> None:
 
 @pytest.mark.parametrize(("line", "status"), [("OFLT 22", b"16\n"), ("SNAP?", b"16\n"), ("SENS 3", b"32\n")])
 def test_lockin_refuses_silently(line: str, status: bytes) -> None:
-    lockin = SimulatedLockIn()
+    lockin = SimulatedSR860()
     assert [lockin.respond(each) for each in (line, "*ESR?", "*ESR?")] == [b"", status, b"0\n"]
 
 
