@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..acquisition import InputError, Run
 from ..reduction import Comparison, Model, compare, fit, write_report
+from ._decay import SUPERSEDED
 
 
 def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
     """Write `model.json` and `report.html`, and return the results as JSON data and as text."""
     seconds = sum(step["seconds"] for step in run.metadata["steps"] if step["kind"] == "sweep")
     summary: dict[str, Any] = {"fit": None, "comparison": None, "sweep_seconds": seconds}
+    summary["events"] = run.metadata.get("events", [])
+    run = replace(run, decays=tuple(decay for decay in run.decays if SUPERSEDED not in decay.flags))
     if not run.decays:
         return summary, "The plan has no decay, so no model was fitted."
     try:

@@ -14,9 +14,12 @@ def example(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def simulated_rig_file(addresses: Mapping[str, str], speed: float = 1.0) -> str:
-    """The example rig file with these addresses, by role."""
+def simulated_rig_file(
+    addresses: Mapping[str, str], speed: float = 1.0, models: Mapping[str, str] | None = None
+) -> str:
+    """The example rig file with these addresses and models, by role."""
     text = example("rig.toml")
-    for role, address in addresses.items():
-        text = re.sub(rf"(?ms)(^\[{role}\].*?^address = )[^\n]*", rf'\1"{address}"', text, count=1)
+    for key, values in {"address": addresses, "model": models or {}}.items():
+        for role, value in values.items():
+            text = re.sub(rf"(?ms)(^\[{role}\].*?^{key} = )[^\n]*", rf'\1"{value}"', text, count=1)
     return f"{SIMULATED_HEADER}\nspeed = {speed!r}  # rig seconds for each real second\n\n{text}"

@@ -1,26 +1,42 @@
-"""A connected rig: its roles, its limits, and a drive that is off on every way out."""
+"""A connected rig: its roles, and the watch that is kept while it is driven."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from ..acquisition import InputError
-from ..drivers import Digitizer, Instrument, InstrumentError, LockIn, Vibrometer, connect
+from ..drivers import Digitizer, Instrument, InstrumentError, LockIn, Vibrometer
 from ..drivers._piezo import Piezo
 from ._clock import Clock
-from ._rig_file import RigFile
-from ._signals import uninterrupted
 
 UNIT = "mm/s"
+_WEAK_LIGHT = 0.2  # of the vibrometer's full signal level
+_REFERENCE_TOLERANCE = 0.005  # far above a lock-in's error in measuring its reference
+# The drive may run this long with no reference: time to lock, but little for a resonance to build.
+_LOCK_SECONDS, _LOCK_CYCLES = 3.0, 3
+_LOCK_POLL = 0.25  # seconds
+
+REMEDIES = {
+    "unlocked": "connect the generator's Sync output to the lock-in's reference input",
+    "overload": "raise the vibrometer's sensitivity, and look for interference on the signal cable",
+    "clipped": "raise the vibrometer's sensitivity",
+    "weak-signal": "focus the laser, or put reflective tape on the spot",
+    "timing": "lower fs, and check that nothing else controls the digitizer",
+}
 
 
-@dataclass(frozen=True)
+class LimitError(InstrumentError):
+    """The structure moved faster than the rig file allows. Trying again would not be safe."""
+
+
+@dataclass
 class Rig:
-    """What procedures see. `sensitivity` is in mm/s per volt, and `max_velocity` in mm/s."""
+    """What procedures see. `sensitivity` is in mm/s per volt, and `max_velocity` in mm/s.
+
+    `note` tells the user of something that happened, and keeps it with the run.
+    """
 
     vibrometer: Vibrometer
     digitizer: Digitizer
@@ -30,6 +46,9 @@ class Rig:
     sensitivity: float
     max_velocity: float
     instruments: Mapping[str, Instrument]
+    note: Callable[[str], None]
+    _freq: float = field(default=math.nan, init=False)
+    _locked_at: float = field(default=0.0, init=False)
 
     def describe(self) -> dict[str, dict[str, str]]:
         """Each instrument's identity and read-back settings, by role."""
@@ -39,58 +58,59 @@ class Rig:
         """Peak velocity for a lock-in reading, which is in rms volts."""
         return self.sensitivity * math.sqrt(2) * abs(phasor)
 
-    def enforce_limit(self, velocity: float) -> None:
-        if velocity > self.max_velocity:
-            raise InstrumentError(
-                f"the velocity reached {velocity:.4g} {UNIT}, above the rig's max_velocity of "
-                f"{self.max_velocity:g}; lower the drive in the plan"
+    def require_headroom(self) -> None:
+        """A clipped signal reads low, so the velocity limit would never trip."""
+        volts = min(self.vibrometer.output_limit(), self.lockin.input_limit())
+        if self.max_velocity > volts * self.sensitivity:
+            raise InputError(
+                f"the signal clips at {volts:g} V, which is {volts * self.sensitivity:g} {UNIT}, "
+                f"below the max_velocity of {self.max_velocity:g}; "
+                "raise the vibrometer's sensitivity or lower max_velocity in the rig file"
             )
 
-    @contextmanager
-    def driving(self) -> Iterator[None]:
-        """However this block ends, the drive is then confirmed off, or an error says that it is not."""
-        try:
-            yield
-        finally:
-            with uninterrupted():
-                self.piezo.cut()
+    def excite(self, freq: float, drive: float) -> tuple[float, float]:
+        """Ramp to a drive under watch. Returns the frequency and the drive as they were read back."""
+        self._freq = freq
+        if not self.piezo.is_on:  # Sync may run only with the output on
+            self.piezo.excite(freq, self.piezo.least_drive)
+            self._locked_at = self.clock.now()
+            self.lockin.read_faults()  # those of the time before
+            self.clock.sleep(_LOCK_POLL)
+            while "unlocked" in self.watch()[1]:
+                self.clock.sleep(_LOCK_POLL)
+        return self.piezo.excite(freq, drive, self.watch)
 
+    def watch(self) -> tuple[complex, set[str]]:
+        """Read the lock-in and enforce the velocity limit. Returns the reading and the latest faults."""
+        phasor = self.lockin.read_phasor()
+        if (velocity := self.amplitude_of(phasor)) > self.max_velocity:
+            raise LimitError(
+                f"the velocity reached {velocity:.4g} {UNIT}, above the rig's max_velocity of "
+                f"{self.max_velocity:g}; lower the drive"
+            )
+        faults = self.lockin.read_faults() | self.laser_faults()
+        if not math.isclose(self.lockin.reference_frequency(), self._freq, rel_tol=_REFERENCE_TOLERANCE):
+            faults.add("unlocked")
+        if "unlocked" not in faults:
+            self._locked_at = self.clock.now()
+        elif self.clock.now() - self._locked_at > _LOCK_SECONDS + _LOCK_CYCLES / self._freq:
+            raise InstrumentError(
+                "the lock-in is not locked to the drive, so the velocity limit cannot be watched; "
+                + REMEDIES["unlocked"]
+            )
+        return phasor, faults
 
-@contextmanager
-def open_rig(file: RigFile, clock: Clock) -> Iterator[Rig]:
-    """Connect to every instrument and set the limits. Nothing is driven."""
-    with ExitStack() as stack:
-        opened: dict[tuple[str, str], Instrument] = {}
-        roles: dict[str, Any] = {}  # the rig file has checked that each model fills its role
-        for role, table in file.instruments.items():
-            if (key := (table.model, table.address)) not in opened:
-                opened[key] = stack.enter_context(closing(connect(*key, **table.options)))
-            roles[role] = opened[key]
-        rig = Rig(
-            roles["vibrometer"],
-            roles["digitizer"],
-            roles["lockin"],
-            Piezo(
-                roles["generator"],
-                max_drive=file.piezo.max_drive,
-                ramp_rate=file.piezo.ramp_rate,
-                sleep=clock.sleep,
-            ),
-            clock,
-            roles["vibrometer"].set_sensitivity(file.vibrometer.sensitivity),
-            file.vibrometer.max_velocity,
-            roles,
-        )
-        _require_headroom(rig)
-        yield rig
+    def laser_faults(self) -> set[str]:
+        level = self.vibrometer.signal_level()
+        return {"weak-signal"} if level is not None and level < _WEAK_LIGHT else set()
 
-
-def _require_headroom(rig: Rig) -> None:
-    """A clipped signal reads low, so the velocity limit would never trip."""
-    volts = min(rig.vibrometer.output_limit(), rig.lockin.input_limit())
-    if rig.max_velocity > volts * rig.sensitivity:
-        raise InputError(
-            f"the signal clips at {volts:g} V, which is {volts * rig.sensitivity:g} {UNIT}, "
-            f"below the max_velocity of {rig.max_velocity:g}; "
-            "raise the vibrometer's sensitivity or lower max_velocity in the rig file"
-        )
+    def remedy(self, faults: set[str], what: str) -> None:
+        """Prepare to measure `what` again. A signal that was too large gets the next wider range."""
+        self.note(f"{what} is measured again ({', '.join(sorted(faults))}).")
+        if not faults & {"overload", "clipped"}:
+            return
+        if wider := [each for each in self.vibrometer.sensitivities() if each > self.sensitivity]:
+            self.sensitivity = self.vibrometer.set_sensitivity(min(wider))
+            self.note(f"The vibrometer's range is now {self.sensitivity:g} {UNIT} per volt.")
+            # The filter still holds the old range's larger volts, which would trip the velocity limit.
+            self.clock.sleep(self.lockin.settling_time())

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from pydantic import PositiveFloat, TypeAdapter, ValidationError, field_validator, model_validator
 
 from ..drivers import Digitizer, Generator, LockIn, Vibrometer
-from ..drivers._models import models_for, options_of
-from ._toml import Table
+from ..drivers._models import models_for, needs_address, options_of
+from ._toml import Table, read_table
 
 
 class InstrumentTable(Table):
@@ -17,20 +18,32 @@ class InstrumentTable(Table):
 
     role: ClassVar[type]
     model: str
-    address: str
+    address: str = ""
     options: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.model, self.address
+
+    @field_validator("model")
+    @classmethod
+    def _in_any_case(cls, model: str) -> str:
+        known = {name.casefold(): name for name in models_for(cls.role)}
+        if (name := known.get(model.strip().casefold())) is None:
+            raise ValueError(f"{model!r} cannot fill this role; choose from {', '.join(known.values())}")
+        return name
 
     @field_validator("address")
     @classmethod
     def _is_filled_in(cls, address: str) -> str:
         if placeholder := re.search(r"<\w+>", address):
             raise ValueError(f"replace {placeholder[0]} with the instrument's own")
-        return address
+        return address.strip()
 
     @model_validator(mode="after")
     def _suits_the_driver(self) -> Self:
-        if self.model not in (models := models_for(self.role)):
-            raise ValueError(f"model {self.model!r} cannot fill this role; choose from {', '.join(models)}")
+        if needs_address(self.model) != bool(self.address):
+            raise ValueError(f"{self.model} {'takes no' if self.address else 'needs an'} address")
         types = options_of(self.model)
         for name, value in self.options.items():
             if name not in types:
@@ -72,6 +85,7 @@ class PiezoTable(Table):
 
 class RigFile(Table):
     speed: PositiveFloat = 1.0  # of a simulated rig's clock
+    wire_log: str | None = None  # for every instrument that can keep one
     generator: GeneratorTable
     vibrometer: VibrometerTable
     digitizer: DigitizerTable
@@ -83,8 +97,41 @@ class RigFile(Table):
         """By role, the generator first: connecting to it stops a drive that was left on."""
         return {role: table for role, table in self if isinstance(table, InstrumentTable)}
 
+    def options_for(self, role: str) -> dict[str, Any]:
+        """The options of a role's instrument, from all the tables that name it."""
+        table = self.instruments[role]
+        options: dict[str, Any] = {}
+        for other in self.instruments.values():
+            for name, value in other.options.items() if other.key == table.key else ():
+                if options.setdefault(name, value) != value:
+                    raise ValueError(f"the {table.model} has two values for its option {name}; keep one")
+        if self.wire_log and "wire_log" in options_of(table.model):
+            options.setdefault("wire_log", self.wire_log)
+        return options
+
+    @model_validator(mode="after")
+    def _one_driver_an_address(self) -> Self:
+        models: dict[str, str] = {}
+        for role, table in self.instruments.items():
+            self.options_for(role)
+            if table.address and (first := models.setdefault(table.address, table.model)) != table.model:
+                raise ValueError(f"{first} and {table.model} have the same address; correct one")
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_reference(self) -> Self:
+        if self.lockin.model == "zurich-mfli" and self.generator.key != self.lockin.key:
+            raise ValueError("the MFLI demodulates at its own oscillator, so make it the generator too")
+        return self
+
     @model_validator(mode="after")
     def _real_time_for_real_rigs(self) -> Self:
-        if self.speed != 1 and not all("::127.0.0.1::" in each.address for each in self.instruments.values()):
+        addresses = [table.address for table in self.instruments.values() if table.address]
+        if self.speed != 1 and not all("::127.0.0.1::" in address for address in addresses):
             raise ValueError("speed would cut a real rig's ramps and waits short; remove it")
         return self
+
+
+def read_rig_file(path: Path) -> tuple[RigFile, str]:
+    """The file's validated content, and its text."""
+    return read_table(path, RigFile, "rig file")

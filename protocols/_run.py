@@ -12,9 +12,9 @@ from ..acquisition._store import RunWriter, read_run, require_unused
 from ._clock import Clock, WallClock
 from ._decay import measure_decay, prepare_decay
 from ._plan import DecayStep, Plan
-from ._rig import Rig, open_rig
-from ._rig_file import RigFile
-from ._signals import interruptible
+from ._rig import Rig
+from ._rig_file import RigFile, read_rig_file
+from ._station import Station, take_rig
 from ._sweep import measure_sweep
 from ._toml import read_table
 
@@ -48,19 +48,26 @@ def measure(
     InputError
         A file is missing or invalid, or the plan exceeds the rig's limits.
     InstrumentError
-        An instrument failed, or the velocity passed its limit.
+        The rig is in use, a fault did not pass, or the velocity went above its limit.
     """
     steps, plan_text = read_table(Path(plan), Plan, "plan")
-    rig_file, rig_text = read_table(Path(rig), RigFile, "rig file")
+    rig_file, rig_text = read_rig_file(Path(rig))
     _check_drives(steps, rig_file)
     require_unused(Path(store))
-    with interruptible(), open_rig(rig_file, clock or WallClock(rig_file.speed)) as connected:
-        _prepare(steps, connected)
+    with take_rig(rig_file, clock or WallClock(rig_file.speed), steps.settling.time_constant) as station:
+        station.set_up()
+        _prepare(steps, station.rig)
         writer = RunWriter(
-            Path(store), plan=plan_text, rig=rig_text, instruments=connected.describe(), steps=[]
+            Path(store),
+            plan=plan_text,
+            rig=rig_text,
+            instruments=station.rig.describe(),
+            steps=[],
+            events=station.events,
         )
-        with writer, connected.driving():  # in this order the drive stops before the store is touched
-            _run_steps(steps, connected, writer, progress or (lambda *_: None))
+        station.on_event = lambda: writer.annotate(events=station.events)
+        with writer, station.driving():  # in this order the drive stops before the store is touched
+            _run_steps(steps, station, writer, progress or (lambda *_: None))
     return read_run(store)
 
 
@@ -75,8 +82,7 @@ def _check_drives(plan: Plan, rig: RigFile) -> None:
 
 
 def _prepare(plan: Plan, rig: Rig) -> None:
-    """Set the filter and try each step's settings, so that a refusal comes now and not hours later."""
-    rig.lockin.set_filter(plan.settling.time_constant)
+    """Try each step's settings, so that a refusal comes now and not hours later."""
     for step in plan.steps:
         for drive in step.drives:
             rig.piezo.check_drive(drive)
@@ -86,15 +92,17 @@ def _prepare(plan: Plan, rig: Rig) -> None:
             prepare_decay(rig, step)
 
 
-def _run_steps(plan: Plan, rig: Rig, store: RunWriter, progress: Callable[[str, float, float], None]) -> None:
-    finished = []
+def _run_steps(
+    plan: Plan, station: Station, store: RunWriter, progress: Callable[[str, float, float], None]
+) -> None:
+    finished, clock = [], station.rig.clock
     for number, step in enumerate(plan.steps, 1):
-        start = rig.clock.now()
+        start = clock.now()
         report = partial(progress, f"{number}/{len(plan.steps)} {step.kind}")
         report(0.0, 0.0)
         if isinstance(step, DecayStep):
-            measure_decay(rig, step, plan.settling, store, report)
+            measure_decay(station, step, plan.settling, store, report)
         else:
-            measure_sweep(rig, step, plan.settling, store, report)
-        finished.append({"kind": step.kind, "seconds": rig.clock.now() - start})
+            measure_sweep(station, step, plan.settling, store, report)
+        finished.append({"kind": step.kind, "seconds": clock.now() - start})
         store.annotate(steps=finished)

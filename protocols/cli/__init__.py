@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import _analyze, _files, _measure
+from . import _analyze, _check, _files, _measure
 from ._output import console
 
 __all__ = ["main"]
@@ -14,7 +14,7 @@ __all__ = ["main"]
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (_measure.demo, _measure.init, _measure.simulate, _measure.run, _files.info):
+for command in (_measure.demo, _measure.init, _measure.simulate, _check.check, _measure.run, _files.info):
     app.command()(command)
 for command in (_analyze.fit, _analyze.predict, _analyze.compare):
     app.command()(command)

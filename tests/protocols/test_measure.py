@@ -2,53 +2,22 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ssmrig.acquisition import InputError, Run
+from ssmrig.acquisition import InputError
 from ssmrig.acquisition._store import read_run
 from ssmrig.drivers import InstrumentError
 from ssmrig.protocols import measure
 from ssmrig.protocols._examples import example, simulated_rig_file
-from ssmrig.simulators import SimulatedRig
 
 DECAY = '[[step]]\nkind = "decay"\nfreq = 42.74\ndrive = 0.45\nduration = 8\nfs = 1000\n'
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.8\nfreq_stop = 42.74\npoints = 3\ndrives = [0.1, 0.45]\n'
 
 
-class Bench:
-    """A simulated rig, and a folder for its files."""
-
-    def __init__(self, rig: SimulatedRig, folder: Path) -> None:
-        self.rig, self.folder, self.store = rig, folder, folder / "run.zarr"
-        self.rig_text = simulated_rig_file(rig.addresses)
-
-    def measure(self, plan: str, progress: Callable[[str, float, float], None] | None = None) -> Run:
-        (self.folder / "plan.toml").write_text(plan, encoding="utf-8-sig")
-        (self.folder / "rig.toml").write_text(self.rig_text, encoding="utf-8")
-        return measure(
-            self.folder / "plan.toml", self.folder / "rig.toml", self.store, clock=self.rig, progress=progress
-        )
-
-    @property
-    def is_driven(self) -> bool:
-        return self.rig._generator.amplitude > 0
-
-    @property
-    def is_untouched(self) -> bool:
-        return self.rig.now() == 0 and not self.is_driven and not self.store.exists()
-
-
-@pytest.fixture
-def bench(tmp_path: Path) -> Iterator[Bench]:
-    with SimulatedRig() as rig:
-        yield Bench(rig, tmp_path)
-
-
-def test_decay_starts_steady_and_falls_from_the_cut(bench: Bench) -> None:
+def test_decay_starts_steady_and_falls_from_the_cut(bench) -> None:
     run = bench.measure(DECAY)
     (decay,) = run.decays
     assert (decay.signal.shape, decay.fs, decay.unit, decay.flags) == ((9000, 1), 1000, "mm/s", ())
@@ -64,7 +33,7 @@ def test_decay_starts_steady_and_falls_from_the_cut(bench: Bench) -> None:
     assert not bench.is_driven
 
 
-def test_settled_points_match_a_long_dwell(bench: Bench) -> None:
+def test_settled_points_match_a_long_dwell(bench) -> None:
     (sweep,) = bench.measure(SWEEP).sweeps
     bench.store = bench.folder / "slow.zarr"
     (slow,) = bench.measure(f"[settling]\nhold = 150\ntimeout = 900\n{SWEEP}").sweeps
@@ -77,12 +46,12 @@ def test_settled_points_match_a_long_dwell(bench: Bench) -> None:
     assert not bench.is_driven
 
 
-def test_a_point_that_does_not_settle_is_flagged(bench: Bench) -> None:
+def test_a_point_that_does_not_settle_is_flagged(bench) -> None:
     (sweep,) = bench.measure(f"[settling]\ntimeout = 12\n{SWEEP}").sweeps
     assert sweep.flags == ("unsettled",) * 6
 
 
-def test_the_velocity_limit_stops_the_run_and_keeps_the_data(bench: Bench) -> None:
+def test_the_velocity_limit_stops_the_run_and_keeps_the_data(bench) -> None:
     bench.rig_text = bench.rig_text.replace("max_velocity = 180", "max_velocity = 45")
     with pytest.raises(InstrumentError, match="max_velocity of 45"):
         bench.measure(SWEEP)
@@ -90,21 +59,23 @@ def test_the_velocity_limit_stops_the_run_and_keeps_the_data(bench: Bench) -> No
     assert (run.status, len(run.sweeps[0].freq), bench.is_driven) == ("failed", 3, False)
 
 
-def test_a_record_that_misses_the_cut_is_an_error(bench: Bench, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_a_record_that_misses_the_cut_is_an_error(bench, monkeypatch: pytest.MonkeyPatch) -> None:
     sleep = bench.rig.sleep
     monkeypatch.setattr(bench.rig, "sleep", lambda seconds: sleep(10 * seconds))  # an overloaded computer
     with pytest.raises(InstrumentError, match="before the drive was cut"):
         bench.measure(DECAY)
 
 
-def test_a_stalled_digitizer_ends_the_run(bench: Bench) -> None:
+def test_a_stalled_digitizer_ends_the_run(bench) -> None:
     with pytest.raises(InstrumentError, match="digitizer stopped"):
-        bench.measure(DECAY, lambda _, fraction, __: bench.rig._digitizer.reset() if fraction else None)
+        bench.measure(
+            DECAY, lambda _, fraction, __: bench.rig._digitizer.respond("ABOR") if fraction else None
+        )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_stop_signal_sent_twice_ends_with_the_drive_off(bench: Bench, name: str) -> None:
+def test_a_stop_signal_sent_twice_ends_with_the_drive_off(bench, name: str) -> None:
     number, cleaned_up = signal.Signals[name], []
 
     def stop(step: str, fraction: float, amplitude: float) -> None:
@@ -137,11 +108,11 @@ def test_a_stop_signal_sent_twice_ends_with_the_drive_off(bench: Bench, name: st
         (DECAY.replace("1000", "100"), "at least 3 times freq"),
         (DECAY + SWEEP.replace("0.45", "4.5"), "step 2 .* 225 V on a piezo limited to 50 V"),
         (SWEEP.replace("0.45", "0.0001"), r"use 0\.001 to 1 V"),
-        (DECAY + SWEEP.replace("42.74", "42.74e6"), "FREQ 42740000.*out of range"),
+        (DECAY + SWEEP.replace("42.74", "42.74e6"), r"cannot make 4\.274e\+07 Hz"),
         (SWEEP + DECAY.replace("1000", "200000"), "lower fs"),
     ],
 )
-def test_a_bad_plan_is_refused_before_anything_is_driven(bench: Bench, plan: str, message: str) -> None:
+def test_a_bad_plan_is_refused_before_anything_is_driven(bench, plan: str, message: str) -> None:
     with pytest.raises((InputError, InstrumentError), match=message):
         bench.measure(plan)
     assert bench.is_untouched
@@ -150,35 +121,33 @@ def test_a_bad_plan_is_refused_before_anything_is_driven(bench: Bench, plan: str
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("srs-sr860", "keysight-34465a", "lockin: .* choose from srs-sr860"),
+        ("srs-sr860", "keysight-34465a", "lockin, model: .* choose from .*srs-sr860"),
         ("sensitivity = 200", "sensitivity = 50", "clips at 1 V"),
         ("[vibrometer]", '[vibrometer]\noptions = { decoder = "0,Range" }', "option decoder.*integer"),
         ("[lockin]", "[lockin]\noptions = { decoder = 1 }", "unknown option"),
         ("[lockin]", "[lockin]\noptions = { timeout = inf }", "timeout"),
     ],
 )
-def test_a_bad_rig_file_is_refused_before_anything_is_driven(
-    bench: Bench, old: str, new: str, message: str
-) -> None:
+def test_a_bad_rig_file_is_refused_before_anything_is_driven(bench, old: str, new: str, message: str) -> None:
     bench.rig_text = bench.rig_text.replace(old, new)
     with pytest.raises((InputError, InstrumentError), match=message):
         bench.measure(SWEEP)
     assert bench.is_untouched
 
 
-def test_the_example_rig_file_asks_for_addresses(bench: Bench) -> None:
+def test_the_example_rig_file_asks_for_addresses(bench) -> None:
     bench.rig_text = example("rig.toml")
     with pytest.raises(InputError, match="generator, address: replace <host>"):
         bench.measure(SWEEP)
 
 
-def test_only_a_simulated_rig_may_run_fast(bench: Bench) -> None:
+def test_only_a_simulated_rig_may_run_fast(bench) -> None:
     bench.rig_text = simulated_rig_file(bench.rig.addresses | {"lockin": "not an address"}, speed=10.0)
     with pytest.raises(InputError, match="speed"):
         bench.measure(SWEEP)
 
 
-def test_an_unreachable_instrument_is_named_before_anything_is_driven(bench: Bench) -> None:
+def test_an_unreachable_instrument_is_named_before_anything_is_driven(bench) -> None:
     bench.rig_text = bench.rig_text.replace(bench.rig.addresses["lockin"], "not an address")
     with pytest.raises(InstrumentError, match="SR860 at not an address cannot be opened"):
         bench.measure(SWEEP)
