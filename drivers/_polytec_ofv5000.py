@@ -17,6 +17,8 @@ _OUTPUT_LIMIT = 10.0  # volts
 class PolytecOFV5000(VisaInstrument):
     """Fills the vibrometer role. `decoder` is the slot of the velocity decoder that is wired up.
 
+    `full_signal` is the signal level at full scale, for which sources give 512 and 775.
+
     The controller ignores what it does not understand, so only reading back shows that a setting took.
     """
 
@@ -29,24 +31,30 @@ class PolytecOFV5000(VisaInstrument):
         visa: str = "@py",
         timeout: float = 5.0,
         baud_rate: int | None = None,
+        wire_log: str | None = None,
         decoder: int = 0,
+        full_signal: int = 512,
     ) -> None:
+        if full_signal <= 0:
+            raise InstrumentError(f"full_signal must be above 0, not {full_signal}")
+        self._full_signal = full_signal
         self._decoder = f"VeloDec,{decoder:d}"
-        super().__init__(address, visa=visa, timeout=timeout, baud_rate=baud_rate)
+        super().__init__(address, visa=visa, timeout=timeout, baud_rate=baud_rate, wire_log=wire_log)
 
     def _initialize(self) -> None:
         # Echoes and acknowledgements would be taken for replies.
         self._link.identify(after=["Set,Interface,0,Echo,Off", "Set,Interface,0,Acknowledge,Off"])
-        name = self._settings["decoder"] = self._link.query(f"Get,{self._decoder},Name")
+        name = self._settings["decoder"] = self._ask(f"Get,{self._decoder},Name")
         if name.casefold().startswith("not "):
             raise InstrumentError(
                 f"{self._link.name} has no decoder in that slot; "
                 "give the right one in the rig file, as in options = { decoder = 1 }"
             )
-        self._settings["signal_level"] = self._link.query("Get,SignalLevel,0,Value")
+        self._offered = _ranges(self._link.query(f"GetDevInfo,{self._decoder},Range", form=".*m/s/V.*"))
+        self.signal_level()
 
     def set_sensitivity(self, sensitivity: float) -> float:
-        offered = _ranges(self._link.query(f"GetDevInfo,{self._decoder},Range"))
+        offered = self._offered
         chosen = next((value for value in offered if math.isclose(value, sensitivity)), None)
         if chosen is None:
             raise InstrumentError(
@@ -54,16 +62,22 @@ class PolytecOFV5000(VisaInstrument):
                 f"set the sensitivity to one of {', '.join(f'{value:g}' for value in offered)}"
             )
         command = f"Set,{self._decoder},Range,{offered[chosen]}"
-        reply = self._settings["range"] = self._link.query(f"Get,{self._decoder},Range", after=[command])
+        query = f"Get,{self._decoder},Range"
+        self._expected.pop(query, None)
+        reply = self._link.repeating(lambda: self._link.query(query, after=[command], form=".*m/s/V.*"))
+        self._settings["range"] = self._expected[query] = reply
         if chosen not in _ranges(reply):
             raise InstrumentError(f"{self._link.name} reads back {reply!r} after {command!r}")
         return chosen
 
     def sensitivities(self) -> list[float]:
-        return sorted(_ranges(self._link.query(f"GetDevInfo,{self._decoder},Range")))
+        return sorted(self._offered)
 
     def signal_level(self) -> float | None:
-        return min(self._link.query_numbers("Get,SignalLevel,0,Value")[0] / 512, 1.0)
+        self._require_unchanged(*self._expected)  # another range would scale every velocity wrongly
+        (level,) = self._ask_numbers("Get,SignalLevel,0,Value")
+        self._settings["signal_level"] = f"{level:g}"
+        return min(level / self._full_signal, 1.0)
 
     def output_limit(self) -> float:
         return _OUTPUT_LIMIT

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from ._errors import InstrumentError
 from ._link import Dialect
-from ._visa_instrument import CheckedInstrument
+from ._srs import SrsLockIn
 
-_SETUP = {
+_SETUP: dict[str, float] = {
     "RSRC": 1,  # external reference: the generator's Sync
     "RTRG": 1,  # its rising edge marks the drive's upward zero crossing
     "REFZ": 1,  # 1 MΩ, since Sync does not reach TTL levels into 50 Ω
@@ -22,53 +21,20 @@ _SETUP = {
     "SYNC": 0,
     "ADVFILT": 0,  # plain RC stages, whose settling time is known
 }
-_INPUT_LIMIT = 1.0  # volts, taken as a peak value: the safer reading of the range
-_TIME_CONSTANTS = [float(f"{digit}e{power}") for power in range(-6, 5) for digit in (1, 3)]  # by OFLT index
-_SETTLING = 13.06  # time constants that four poles take to reach 99.9 %
-_EVENT_ERRORS = {1 << 4: "out of range", 1 << 5: "unknown command"}  # in *ESR?
-_FAULTS = {1 << 3: "unlocked", 1 << 4: "overload"}  # in LIAS?
+_TIME_CONSTANTS = [float(f"{digit}e{power}") for power in range(-6, 5) for digit in (1, 3)]
+_FAULT_BITS = {3: "unlocked", 4: "overload"}
 
 
-class SR860(CheckedInstrument):
-    """Fills the lock-in role."""
+class SR860(SrsLockIn):
+    """Uses none of the capture commands, which older firmware lacks."""
 
     dialect = Dialect("SRS SR860", r"Stanford_Research_Systems,SR86[05]A?,")
-
-    def _initialize(self) -> None:
-        self._link.query("*ESR?")  # clears errors left by others
-        for header, value in _SETUP.items():
-            self._set(header, value)
-        for channel in (0, 1):  # offsets and ratios would change the X and Y that are read
-            self._send(f"COFA {channel},0")
-            self._send(f"CRAT {channel},0")
-        self.read_faults()  # clears those of the earlier setup
-
-    def set_filter(self, time_constant: float) -> None:
-        for index, offered in enumerate(_TIME_CONSTANTS):
-            if offered >= time_constant:
-                self._set("OFLT", index)
-                return
-        raise InstrumentError(f"{self._link.name} has no time constant above {_TIME_CONSTANTS[-1]:g} s")
-
-    def settling_time(self) -> float:
-        return _SETTLING * _TIME_CONSTANTS[int(self._link.query_numbers("OFLT?")[0])]
-
-    def input_limit(self) -> float:
-        return _INPUT_LIMIT
-
-    def read_phasor(self) -> complex:
-        x, y = self._link.query_numbers("SNAP? 0,1", 2)
-        return complex(x, y)
+    setup = _SETUP
+    clear_offsets = ("COFA 0,0", "CRAT 0,0", "COFA 1,0", "CRAT 1,0")
+    watched = ("RSRC?", "PHAS?", "HARM?")
+    time_constants = _TIME_CONSTANTS
+    phasor_query = "SNAP? 0,1"
+    fault_bits = _FAULT_BITS
 
     def reference_frequency(self) -> float:
-        return self._link.query_numbers("FREQEXT?")[0]
-
-    def read_faults(self) -> set[str]:
-        status = int(self._link.query_numbers("LIAS?")[0])
-        return {flag for bit, flag in _FAULTS.items() if status & bit}
-
-    def _complaint_about(self, command: str) -> str:
-        reply = self._link.query("*ESR?", after=[command])
-        if not reply.isdecimal():
-            return f"its status reads {reply!r}"
-        return ", ".join(text for bit, text in _EVENT_ERRORS.items() if int(reply) & bit)
+        return self._ask_numbers("FREQEXT?")[0]

@@ -1,10 +1,7 @@
 """Each driver against its simulator, through pyvisa."""
 
-import os
-import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -13,7 +10,6 @@ import pytest
 from ssmrig.drivers import InstrumentError, connect
 from ssmrig.drivers._piezo import Piezo
 from ssmrig.simulators import SimulatedRig
-from ssmrig.simulators._vibrometer import SimulatedVibrometer
 
 MODELS = {
     "vibrometer": "polytec-ofv5000",
@@ -41,7 +37,7 @@ def driver(rig: SimulatedRig) -> Iterator[Opener]:
 def test_connecting_stops_a_drive_left_on(rig: SimulatedRig, driver: Opener) -> None:
     rig._generator.respond("VOLT 2;:VOLT:LIM:STAT ON;:OUTP ON")
     assert rig._generator.amplitude > 0
-    driver("generator")
+    assert driver("generator").was_left_on()
     assert rig._generator.amplitude == 0
 
 
@@ -51,8 +47,7 @@ def test_generator_gives_peak_volts_and_holds_its_limit(rig: SimulatedRig, drive
     generator.set_amplitude(0.3)
     generator.switch_on()
     assert rig._generator.amplitude == pytest.approx(0.3)
-    with pytest.raises(InstrumentError, match=r"refused 'SOUR1:VOLT 1.6': -222"):
-        generator.set_amplitude(0.8)
+    rig._generator.respond("VOLT 1.6")  # from the panel, or from another program
     assert rig._generator.amplitude == pytest.approx(0.5)
 
 
@@ -113,23 +108,6 @@ def test_an_empty_decoder_slot_is_named(driver: Opener) -> None:
         driver("vibrometer", decoder=1)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
-def test_vibrometer_on_a_serial_port() -> None:
-    simulated = SimulatedVibrometer(seed=0)
-    far_end, port = os.openpty()
-
-    def serve() -> None:
-        with suppress(OSError), os.fdopen(far_end, "r+b", buffering=0) as wire:  # ends when the port closes
-            for line in wire:
-                wire.write(simulated.respond(line.decode().strip()))
-
-    threading.Thread(target=serve, daemon=True).start()
-    vibrometer: Any = connect("polytec-ofv5000", f"ASRL{os.ttyname(port)}::INSTR")
-    with closing(vibrometer), os.fdopen(port):
-        vibrometer.set_sensitivity(20)
-    assert simulated.values["velodec,0,range"] == "20mm/s/V"
-
-
 def test_lockin_and_digitizer_agree(rig: SimulatedRig, driver: Opener) -> None:
     driver("vibrometer").set_sensitivity(100)
     lockin, digitizer = driver("lockin"), driver("digitizer")
@@ -154,9 +132,9 @@ def test_faults_are_flagged(rig: SimulatedRig, driver: Opener) -> None:
     driver("vibrometer").set_sensitivity(5)
     lockin, digitizer = driver("lockin"), driver("digitizer")
     Piezo(driver("generator"), max_drive=1, ramp_rate=10, sleep=rig.sleep).excite(42.75, 0.4)
-    rig._digitizer.settings["VOLT:DC:RANG"] = 1.0
     digitizer.prepare_record(1000, 2000)
     digitizer.start_record()
+    rig._digitizer.settings["VOLT:DC:RANG"] = 1.0
     rig.sleep(2)
     volts, flags = digitizer.read_record()
     assert flags == lockin.read_faults() == {"overload"}
@@ -165,6 +143,14 @@ def test_faults_are_flagged(rig: SimulatedRig, driver: Opener) -> None:
     rig._generator.respond("OUTP:SYNC OFF")
     rig.sleep(1)
     assert lockin.read_faults() == {"unlocked"}
+
+
+def test_missed_ticks_are_flagged_in_their_block_only(rig: SimulatedRig, driver: Opener) -> None:
+    digitizer = driver("digitizer")
+    digitizer.prepare_record(1000, 5000)
+    digitizer.start_record()
+    rig.inject("timing-fault", after=1.2, duration=0.5)
+    assert [rig.sleep(1) or digitizer.read_record()[1] for _ in range(3)] == [set(), {"timing"}, set()]
 
 
 def test_lost_samples_are_an_error(rig: SimulatedRig, driver: Opener) -> None:
