@@ -10,6 +10,7 @@ from typing import Literal
 
 from ._errors import InstrumentError, LinkError
 from ._zurich_mfli_link import NodeLink
+from ._zurich_mfli_overload import OverloadWatch
 from ._zurich_mfli_recorder import STREAM, StreamRecorder
 
 _OUTPUT, _FREQ, _TIME_CONSTANT = "sigouts/0/on", "oscs/0/freq", "demods/0/timeconstant"
@@ -54,7 +55,6 @@ _ROUNDING = 1e-3  # far narrower than a clamp or a doubling
 _AMPLITUDE_STEP = 2.0**-15  # of the output range, should the amplitude have only 16 bits
 _FILTER_MARGIN = 1.02  # the device may round a time constant down
 _SETTLING = 13.06  # time constants that four poles take to reach 99.9 %
-_OVERLOAD = 1 << 0 | 1 << 5  # of the input and of the output, in status/flags/binary
 
 
 class ZurichMFLI(StreamRecorder):
@@ -69,11 +69,11 @@ class ZurichMFLI(StreamRecorder):
         wire_log: str | None = None,
     ) -> None:
         self._link = NodeLink(address, interface, allow_version_mismatch, wire_log)
-        self._flags: set[str] = set()
+        self._overloads = OverloadWatch(NodeLink(address, interface, allow_version_mismatch, wire_log))
         try:
             self._initialize()
         except BaseException:
-            self._link.close()
+            self.close()
             raise
 
     def _initialize(self) -> None:
@@ -93,11 +93,13 @@ class ZurichMFLI(StreamRecorder):
         self._input_range = self._set_rounded("sigins/0/range", _INPUT_RANGE)
         link.set("demods/0/rate", _FIRST_RATE, within=(_FIRST_RATE / 2, _FIRST_RATE * 2))
         self.set_limit(_FIRST_LIMIT)
+        self._overloads.take()  # starts to watch
 
     def describe(self) -> dict[str, str]:
         return self._identity | {node: f"{value:.12g}" for node, value in self._link.settings.items()}
 
     def close(self) -> None:
+        self._overloads.close()
         self._link.close()
 
     # Generator
@@ -152,20 +154,13 @@ class ZurichMFLI(StreamRecorder):
         phasor = complex(sample["x"][0], sample["y"][0])
         if not cmath.isfinite(phasor):
             raise LinkError(f"{self._link.name} sent {phasor} as a reading")
-        self._note_overload()
         return phasor
 
     def read_faults(self) -> set[str]:
         self._link.verify()
-        self._note_overload()
-        flags, self._flags = self._flags, set()
+        flags = {"overload"} if self._overloads.take() else set()
         # Its reference is its own oscillator, which cannot follow another generator.
         return flags if _FREQ in self._link.settings else flags | {"unlocked"}
-
-    def _note_overload(self) -> None:
-        # Looked at with every reading, because the device may not latch its flags.
-        if self._link.ask("getInt", "status/flags/binary") & _OVERLOAD:
-            self._flags.add("overload")
 
     def _set_rounded(self, node: str, value: float, step: float = 0.0) -> float:
         slack = _ROUNDING * abs(value) + step

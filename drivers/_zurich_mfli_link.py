@@ -11,6 +11,7 @@ from typing import Any
 from ._errors import InstrumentError, LinkError
 from ._wire_log import WireLog
 
+POLL_TIMEOUT_MS = 500  # as the library recommends
 _ADDRESS = re.compile(r"(dev\d+)@([\w.-]+)(?::(\d{1,5}))?", re.IGNORECASE | re.ASCII)
 _PORT, _LAST_PORT, _API_LEVEL = 8004, 65535, 6
 _CLIENT_ERRORS = (RuntimeError, OSError, EOFError)  # every error of the library derives from one of these

@@ -9,7 +9,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ._errors import InstrumentError, SamplesLostError
-from ._zurich_mfli_link import NodeLink
+from ._zurich_mfli_link import POLL_TIMEOUT_MS, NodeLink
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,7 +20,6 @@ _INPUT = "auxin1"  # not Aux Input 1, which one switch adds to the drive
 _CLIPS = 9.99  # volts; the input spans ±10 V
 _RATE_SHARES = (0.99, 3.0)  # of the rate asked for. The device offers few rates, and a lower one could alias.
 _TRANSIT = 0.05  # seconds for which a poll waits, so that it brings every sample taken before it
-_POLL_TIMEOUT_MS = 500  # as the library recommends
 _DETECT_LOSS = 0x8
 _EVEN = 1e-5  # of the interval: above the single precision of the rate that is read back
 
@@ -81,7 +80,7 @@ class StreamRecorder:
 
     def _poll(self) -> dict[str, Any] | None:
         # A poll consumes data, so it is never repeated.
-        reply = self._link.call("poll", _TRANSIT, _POLL_TIMEOUT_MS, _DETECT_LOSS, True, repeat=False)
+        reply = self._link.call("poll", _TRANSIT, POLL_TIMEOUT_MS, _DETECT_LOSS, True, repeat=False)
         if self._session != self._link.session:
             raise self._lost("the connection broke during the record. Check the network")
         block: dict[str, Any] | None = reply.get(self._link.path(STREAM))

@@ -65,6 +65,7 @@ class SimulatedMFLI:
         self.phase = 0.0
         self._stages = np.zeros(8, dtype=np.complex128)
         self._flags = 0
+        self.flag_changes: list[int] = []
         self.reset()
 
     def reset(self) -> None:
@@ -141,7 +142,10 @@ class SimulatedMFLI:
         clipped = demodulate(
             volts, nodes["sigins/0/range"], phase, harmonic * self.omega, smoothing, self._stages
         )
-        self._flags = (self._flags if self._latches_flags else 0) | (_INPUT_OVERFLOW if clipped else 0)
+        flags = (self._flags if self._latches_flags else 0) | (_INPUT_OVERFLOW if clipped else 0)
+        if flags != self._flags:
+            self._flags = flags
+            self.flag_changes.append(flags)
 
     def _mixed(self) -> float:
         return sum(

@@ -16,7 +16,7 @@ from ._mfli_stream import SimulatedStream
 from ._rig import SimulatedRig
 
 _DEVICE, _HOST, _PORT = "dev1234", "simulated.invalid", 8004  # a name that cannot resolve
-_STREAM = "demods/0/sample"
+_STREAM, _FLAGS = "demods/0/sample", "status/flags/binary"
 _LINK = "generator"  # the role under which faults of the MFLI's one link are injected
 _T = TypeVar("_T")
 
@@ -69,6 +69,7 @@ class Client:
     def __init__(self, rig: SimulatedMFLIRig) -> None:
         self._rig = rig
         self._is_open, self._has_device, self._is_subscribed = True, False, False
+        self._flags_sent: int | None = None  # a count, once subscribed to them
 
     def connectDevice(self, dev: str, interface: str, params: str = "") -> None:
         if dev != _DEVICE:
@@ -101,7 +102,7 @@ class Client:
         return float(self._serve("syncSetDouble", path, lambda node: self._rig.mfli.write(node, value)))
 
     def sync(self) -> None:
-        self._serve("sync", "", lambda _: self._is_subscribed and self._rig.stream.take())
+        self._serve("sync", "", lambda _: self._events())
 
     def subscribe(self, path: str, group_id: int = 1) -> None:
         self._serve("subscribe", path, self._subscribe)
@@ -113,14 +114,24 @@ class Client:
         self, recording_time_s: float, timeout_ms: int, flags: int = 0, flat: bool = False, group_id: int = 1
     ) -> dict[str, Any]:
         self._rig.sleep(recording_time_s)
-        block = self._serve("poll", "", lambda _: self._is_subscribed and self._rig.stream.take())
-        if not block:
-            return {}
-        return {f"/{_DEVICE}/{_STREAM}": block} if flat else {_DEVICE: {"demods": {"0": {"sample": block}}}}
+        if not flat:
+            raise NotImplementedError("only flat results are simulated")
+        return self._serve("poll", "", lambda _: self._events())
+
+    def _events(self) -> dict[str, Any]:
+        events = {}
+        if self._is_subscribed and (block := self._rig.stream.take()):
+            events[f"/{_DEVICE}/{_STREAM}"] = block
+        if self._flags_sent is not None and (changes := self._rig.mfli.flag_changes[self._flags_sent :]):
+            self._flags_sent += len(changes)
+            events[f"/{_DEVICE}/{_FLAGS}"] = {"value": np.array(changes)}
+        return events
 
     def _subscribe(self, node: str) -> None:
         nodes = self._rig.mfli.nodes
-        if node == _STREAM and nodes["demods/0/enable"]:
+        if node == _FLAGS:
+            self._flags_sent = len(self._rig.mfli.flag_changes)
+        elif node == _STREAM and nodes["demods/0/enable"]:
             self._is_subscribed = True
             self._rig.stream.start(self._rig.now(), nodes["demods/0/rate"])
 

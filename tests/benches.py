@@ -2,10 +2,14 @@
 
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from unittest.mock import patch
+
+import pytest
 
 from ssmrig.drivers import connect
 from ssmrig.simulators import SimulatedRig
 from ssmrig.simulators._faults import QUIRKS
+from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
 
 
 @contextmanager
@@ -29,10 +33,22 @@ def manual_bench():
         yield rig, drivers | {"vibrometer": connect("manual-vibrometer")}
 
 
+@contextmanager
+def mfli_bench():
+    core = pytest.importorskip("zhinst.core")
+    with SimulatedMFLIRig() as rig, patch.object(core, "ziDAQServer", rig.client), ExitStack() as stack:
+        mfli, vibrometer = (
+            stack.enter_context(closing(connect(rig.models[role], rig.addresses[role])))
+            for role in ("generator", "vibrometer")
+        )
+        yield rig, dict.fromkeys(rig.models, mfli) | {"vibrometer": vibrometer}
+
+
 BENCHES = {
     "sr860": visa_bench,
     "sr830": partial(visa_bench, lockin="srs-sr830"),
     "serial": partial(visa_bench, lockin="srs-sr830", serial=("lockin", "vibrometer")),
     "every-quirk": partial(visa_bench, quirks=set(QUIRKS) - {"cr-replies"}),
     "manual": manual_bench,
+    "mfli": mfli_bench,
 }

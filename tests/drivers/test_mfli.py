@@ -13,6 +13,7 @@ from ssmrig.acquisition import load
 from ssmrig.drivers import Digitizer, Generator, InstrumentError, LockIn, connect
 from ssmrig.drivers._errors import LinkError, SamplesLostError
 from ssmrig.protocols import measure
+from ssmrig.protocols._check import check
 from ssmrig.protocols._examples import simulated_rig_file
 from ssmrig.reduction import fit
 from ssmrig.simulators import SimulatedRig
@@ -203,14 +204,21 @@ def test_it_is_unlocked_unless_it_makes_the_drive(rig):
 
 
 @pytest.mark.parametrize("latches_flags", [False, True])
-def test_an_overload_at_any_reading_is_flagged_once(make_rig, latches_flags):
+def test_an_overload_between_readings_is_flagged_once(make_rig, latches_flags):
     rig = make_rig(latches_flags=latches_flags)
     mfli = drive(rig, open_mfli(rig))
-    rig.inject("overload", duration=1.5)
-    for _ in range(3):
-        rig.sleep(1)
-        mfli.read_phasor()
+    rig.inject("overload", after=0.5, duration=0.2)
+    start_record(rig, mfli)
+    rig.sleep(1)
     assert [mfli.read_faults(), mfli.read_faults()] == [{"overload"}, set()]
+    assert len(mfli.read_record()[0]) > RATE  # the record has lost nothing to that
+
+
+def test_a_break_in_the_watch_for_overloads_is_not_passed_over(rig, mfli):
+    rig.inject("dropped-link", "generator", on="status/flags")
+    with pytest.raises(LinkError, match="unseen"):
+        mfli.read_faults()
+    assert mfli.read_faults() == set()
 
 
 def test_clipped_samples_are_invalid(rig, mfli):
@@ -286,6 +294,15 @@ def test_a_run_that_loses_the_mfli_says_that_the_drive_may_be_on(rig, tmp_path):
     with pytest.raises(InstrumentError, match="THE DRIVE MAY STILL BE ON"):
         run_plan(rig, SWEEP, tmp_path)
     assert load(tmp_path / "run.zarr").status == "failed"
+
+
+@pytest.mark.parametrize(("fault", "failed"), [(None, []), ("digitizer-unplugged", ["signal"])])
+def test_check_proves_the_wiring(rig, tmp_path, fault, failed):
+    if fault:
+        rig.inject(fault)
+    (tmp_path / "rig.toml").write_text(simulated_rig_file(rig.addresses, models=rig.models))
+    assert [each.name for each in check(tmp_path / "rig.toml", clock=rig) if not each.ok] == failed
+    assert rig.truth.drive == 0
 
 
 def test_a_decay_lasts_as_planned_at_a_rounded_rate(rig, tmp_path):
