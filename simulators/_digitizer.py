@@ -71,7 +71,7 @@ class SimulatedDigitizer(ScpiInstrument):
 
     def _arm(self, count: int) -> None:
         self._remaining = count
-        self.has_input = False
+        self._ticks, self.has_input = 0, False
         self._readings: NDArray[np.float64] = np.empty(0)
         self._input: NDArray[np.float64] = np.empty(0)
         self._next_start = 0.0  # seconds after the first point of the input that is kept
@@ -99,16 +99,18 @@ class SimulatedDigitizer(ScpiInstrument):
         timed = self.settings["SAMP:SOUR"] == "TIM"
         interval = max(self.number("SAMP:TIM") if timed else 0.0, self._least_interval())
         times = STEP * np.arange(len(self._input))
-        count = min(self._remaining, math.floor((times[-1] - aperture - self._next_start) / interval) + 1)
+        count = math.floor((times[-1] - aperture - self._next_start) / interval) + 1
         if count <= 0:
             return
         starts = self._next_start + interval * np.arange(count)
         if self._faults.active("timing-fault"):
-            starts = np.delete(starts, np.s_[::10])
+            starts = starts[(self._ticks + np.arange(count)) % 10 > 0]
             self._events |= _TIMING_VIOLATED
+        starts = starts[: self._remaining]
         integral = CubicSpline(times, self._input).antiderivative()
         self._keep((integral(starts + aperture) - integral(starts)) / aperture)
         self._remaining -= len(starts)
+        self._ticks += count
         self._next_start += count * interval
         used = min(max(int(self._next_start / STEP) - _SPLINE_MARGIN, 0), len(self._input))
         self._input, self._next_start = self._input[used:], self._next_start - used * STEP

@@ -43,6 +43,15 @@ def test_miswiring_changes_only_what_its_instrument_sees(fault, at_lockin, at_di
         np.testing.assert_allclose(shares, [at_lockin, at_digitizer], atol=0.02)
 
 
+def test_a_record_with_missed_ticks_still_ends():
+    with visa_bench() as (rig, drivers):
+        rig.inject("timing-fault")
+        drivers["digitizer"].prepare_record(1000, 1000)
+        drivers["digitizer"].start_record()
+        counts = [rig.sleep(1) or len(drivers["digitizer"].read_record()[0]) for _ in range(2)]
+        assert counts == [900, 100]
+
+
 def test_quirks_play_the_other_side():
     generator = SimulatedGenerator(["sync-stops", "phase-jumps", "limit-refuses", "slow-reset"])
     generator.advance(1e-4)
