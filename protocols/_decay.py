@@ -23,6 +23,7 @@ _LEAD_IN = 1.0  # seconds recorded ahead of the cut, so that the decay's very st
 _LONGEST_BLOCK = 1.0  # seconds: the most that a kill can lose
 _LARGEST_BLOCK = 10_000  # samples: a fifth of the smallest digitizer memory
 _MOST_EMPTY_BLOCKS = 10  # in a row, before the digitizer counts as stalled
+_LASER_POLL = 0.25  # seconds; the vibrometer keeps no record of a drop in its signal level
 _CLIPPED = 0.99  # of the vibrometer's output limit, which is only nominal
 _ROUNDING = 1e-6  # samples; the last digit of a rate must not add one
 _REPEATS = 2  # of a record with a fault
@@ -83,35 +84,37 @@ def read_block(rig: Rig) -> tuple[NDArray[np.float64], set[str]]:
     volts, flags = rig.digitizer.read_record()
     if _peak(volts) >= _CLIPPED * rig.vibrometer.output_limit():
         flags.add("clipped")
-    return rig.sensitivity * volts, flags | rig.laser_faults()
+    return rig.sensitivity * volts, flags
 
 
 def _record(rig: Rig, record: DecayWriter, fs: float, samples: int, report: Report) -> set[str]:
     """Record across the cut, and return the faults seen."""
     faults: set[str] = set()
 
-    def store_block() -> float:
+    def store_block(wait: float) -> float:
+        looks = math.ceil(wait / _LASER_POLL)
+        for _ in range(looks):
+            rig.clock.sleep(wait / looks)
+            faults.update(rig.laser_faults())
         velocity, flags = read_block(rig)
-        record.append(velocity[:, None], flags)
         faults.update(flags)
+        record.append(velocity[:, None], faults)
         return _peak(velocity)
 
     interval = max(min(_LONGEST_BLOCK, _LARGEST_BLOCK / fs), 1 / fs)
     rig.digitizer.start_record()
     lead_blocks = math.ceil(_LEAD_IN / interval)
     for _ in range(lead_blocks):
-        rig.clock.sleep(_LEAD_IN / lead_blocks)
-        store_block()
+        store_block(_LEAD_IN / lead_blocks)
     rig.piezo.cut()
-    store_block()
+    store_block(0.0)
     if len(record) >= samples:
         raise InstrumentError("the record ended before the drive was cut; give the decay a longer duration")
     record.mark_drive_stop(len(record) + 1)  # one more sample may have been under way
 
     empty_blocks = 0
     while (stored := len(record)) < samples:
-        rig.clock.sleep(interval)
-        peak = store_block()
+        peak = store_block(interval)
         report(len(record) / samples, peak)
         empty_blocks = empty_blocks + 1 if len(record) == stored else 0
         if empty_blocks > _MOST_EMPTY_BLOCKS:

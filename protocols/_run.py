@@ -106,3 +106,4 @@ def _run_steps(
             measure_sweep(station, step, plan.settling, store, report)
         finished.append({"kind": step.kind, "seconds": clock.now() - start})
         store.annotate(steps=finished)
+    station.persist(lambda _: station.stop())  # so that a passing fault cannot fail a finished run

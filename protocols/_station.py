@@ -108,16 +108,17 @@ class Station:
             yield
         finally:
             try:
-                self._stop()
+                self.stop()
             except KeyboardInterrupt:  # it came just before signals were shut out; no second one can
-                self._stop()
+                self.stop()
                 raise
 
     def close(self) -> None:
         while self._opened:
             self._opened.popitem()[1].close()
 
-    def _stop(self) -> None:
+    def stop(self) -> None:
+        """Cut the drive and confirm that. It then stays off until the rig is set up again."""
         with uninterrupted():
             try:
                 if self._piezo is not None:
@@ -129,13 +130,13 @@ class Station:
 
     def _try_to_stop(self) -> None:
         try:
-            self._stop()
+            self.stop()
         except InstrumentError as error:
             self.note(f"The drive could not be confirmed off: {error.__cause__}")
 
     def _reconnect(self, pause: float) -> None:
         self._clock.sleep(pause)
-        self._stop()  # the old connection stays until it has confirmed that
+        self.stop()  # the old connection stays until it has confirmed that
         self._sensitivity = self.rig.sensitivity
         self.close()
         self.set_up()

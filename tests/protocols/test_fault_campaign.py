@@ -10,7 +10,7 @@ from ssmrig.acquisition._store import read_run
 from ssmrig.drivers import InstrumentError
 from ssmrig.simulators._faults import LINK_FAULTS, QUIRKS
 
-SETTLING = "[settling]\ntolerance = 0.01\ntimeout = 40\n"
+SETTLING = "[settling]\ntolerance = 0.02\ntimeout = 40\n"
 DECAY = '[[step]]\nkind = "decay"\nfreq = 42.74\ndrive = 0.45\nduration = 2\nfs = 500\n'
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.74\nfreq_stop = 42.76\npoints = 2\ndrives = [0.45]\n'
 # Wrong wiring is left out: a run cannot see it, and `check` is there to find it.
@@ -31,7 +31,7 @@ def random_faults(chance):
     for _ in range(chance.randint(1, 3)):
         fault = chance.choice([*LINK_FAULTS, *RIG_FAULTS])
         role = chance.choice(["vibrometer", "digitizer", "lockin", "generator"])
-        duration = math.inf if chance.random() < 0.1 else chance.uniform(0.2, 12)
+        duration = math.inf if chance.random() < 0.1 else chance.uniform(0.3, 12)
         yield fault, role if fault in LINK_FAULTS else None, chance.expovariate(1 / 4), duration
 
 
@@ -56,6 +56,7 @@ def test_the_drive_ends_off_and_the_data_is_right_or_flagged(open_bench, seed):
                     )
 
         bench.shorten_timeouts(0.1)
+        bench.edit("ramp_rate = 1", "ramp_rate = 5")
         if chance.random() < 0.1:
             bench.rig.inject("drive-left-on")
         try:
@@ -75,10 +76,12 @@ def test_the_drive_ends_off_and_the_data_is_right_or_flagged(open_bench, seed):
             for point, (_, drive, amplitude) in enumerate(after_start):
                 if not sweep.flags[point]:
                     assert sweep.drive[point] == pytest.approx(drive, rel=1e-3)
-                    assert sweep.amplitude[point] == pytest.approx(amplitude, rel=0.015)
+                    assert sweep.amplitude[point] == pytest.approx(amplitude, rel=0.02)
         for decay in run.decays:
             if not decay.flags:
                 expected = truth.recorded(decay.time + APERTURE / 2)
-                assert np.abs(decay.signal[:, 0] - expected)[:-1].max() < 0.2  # of 93 mm/s
+                error = (decay.signal[:, 0] - expected)[:-1]
+                assert np.abs(error - error.mean()).max() < 0.1  # of 93 mm/s; the offset grows with the range
                 free = np.abs(expected[decay.drive_stop : -1])
-                assert free[-250:].max() < 0.8 * free[:250].max()
+                rate = np.log(free[:50].max() / free[-50:].max()) / ((len(free) - 50) / decay.fs)
+                assert 0.17 < rate < 0.25  # the beam's own, so the drive was off

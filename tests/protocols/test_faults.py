@@ -110,9 +110,9 @@ def test_a_spoilt_decay_is_kept_and_measured_again(bench, fault, flag):
 
 
 def test_a_lasting_fault_leaves_one_flagged_decay_in_force(bench):
-    bench.rig.inject("timing-fault")
+    bench.rig.inject("weak-laser")
     assert [decay.flags for decay in bench.measure(DECAY).decays if "superseded" not in decay.flags] == [
-        ("timing",)
+        ("weak-signal",)
     ]
 
 
