@@ -109,7 +109,10 @@ def test_a_range_or_phase_changed_by_hand_is_noticed(bench):
     drivers["vibrometer"].set_sensitivity(100)
     rig._vibrometer.respond("Set,VeloDec,0,Range,50mm/s/V")
     rig._lockin.respond("PHAS 30")
-    for reading in (drivers["vibrometer"].signal_level, drivers["lockin"].read_faults):
+    for reading in (
+        drivers["vibrometer"].signal_level,
+        lambda: [drivers["lockin"].read_faults() for _ in range(3)],
+    ):
         with pytest.raises(InstrumentError, match="changed by hand"):
             reading()
 
