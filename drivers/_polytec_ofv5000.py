@@ -51,7 +51,7 @@ class PolytecOFV5000(VisaInstrument):
                 "give the right one in the rig file, as in options = { decoder = 1 }"
             )
         self._offered = _ranges(self._link.query(f"GetDevInfo,{self._decoder},Range", form=".*m/s/V.*"))
-        self.signal_level()
+        self.signal_level()  # for the record
 
     def set_sensitivity(self, sensitivity: float) -> float:
         offered = self._offered
@@ -74,7 +74,7 @@ class PolytecOFV5000(VisaInstrument):
         return sorted(self._offered)
 
     def signal_level(self) -> float | None:
-        self._require_unchanged(*self._expected)  # another range would scale every velocity wrongly
+        self._watch(*self._expected)  # another range would scale every velocity wrongly
         (level,) = self._ask_numbers("Get,SignalLevel,0,Value")
         self._settings["signal_level"] = f"{level:g}"
         return min(level / self._full_signal, 1.0)

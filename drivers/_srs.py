@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from itertools import cycle
 from typing import ClassVar
 
 from ._errors import InstrumentError, LinkError
@@ -26,7 +25,6 @@ class SrsLockIn(CheckedInstrument):
 
     def _initialize(self) -> None:
         self._refusal = ""
-        self._watch = cycle(self.watched)
         self._complaint_about()  # clears errors left by others
         for header, value in self.setup.items():
             self._set(header, value)
@@ -54,7 +52,7 @@ class SrsLockIn(CheckedInstrument):
         return complex(*self._ask_numbers(self.phasor_query, 2))
 
     def read_faults(self) -> set[str]:
-        self._require_unchanged(next(self._watch))  # in turn, since a response takes many readings to settle
+        self._watch(*self.watched)
         status = int(self._link.query("LIAS?", form=r"\d+"))  # reading clears it, so it is asked once
         return {flag for bit, flag in self.fault_bits.items() if status & 1 << bit}
 

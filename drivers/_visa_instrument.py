@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +14,7 @@ from ._link import Dialect, Link
 # Wider than an instrument's rounding to four digits, and far narrower than a clamp or a doubling.
 _READ_BACK_TOLERANCE = 1e-3
 _ERROR_QUEUE_LENGTH = 20  # of the Keysight instruments
+_WATCH_INTERVAL = 0.2  # real seconds: about as quick as a hand on a panel
 _PRINTABLE = "[ -~]+"  # anything else is noise on the line
 
 
@@ -33,6 +35,7 @@ class VisaInstrument(ABC):
         dialect = replace(self.dialect, baud_rate=baud_rate or self.dialect.baud_rate)
         self._settings: dict[str, str] = {}
         self._expected: dict[str, str] = {}  # the reply that each setting's query must still get
+        self._watched_at = -math.inf
         self._link = Link(dialect, address, visa, timeout, wire_log)
         self._link.verify = self._resume
         try:
@@ -61,6 +64,12 @@ class VisaInstrument(ABC):
     def _require_unchanged(self, *queries: str) -> None:
         """A hand on the panel does not disturb the link, so the settings that matter most are watched."""
         self._link.repeating(lambda: self._verify(*queries))
+
+    def _watch(self, *queries: str) -> None:
+        """The same for a method that is polled, where a check on every call would double the traffic."""
+        if time.monotonic() - self._watched_at >= _WATCH_INTERVAL:
+            self._require_unchanged(*queries)
+            self._watched_at = time.monotonic()
 
     def _resume(self) -> None:
         """After a break in the link, which may have been a restart."""

@@ -104,15 +104,13 @@ def test_a_load_changed_by_hand_is_noticed_before_it_doubles_the_drive(bench):
     assert rig.truth.drive == pytest.approx(0.3)
 
 
-def test_a_range_or_phase_changed_by_hand_is_noticed(bench):
+def test_a_range_or_phase_changed_by_hand_is_noticed(bench, monkeypatch):
+    monkeypatch.setattr("ssmrig.drivers._visa_instrument._WATCH_INTERVAL", 0)
     rig, drivers = bench
     drivers["vibrometer"].set_sensitivity(100)
     rig._vibrometer.respond("Set,VeloDec,0,Range,50mm/s/V")
     rig._lockin.respond("PHAS 30")
-    for reading in (
-        drivers["vibrometer"].signal_level,
-        lambda: [drivers["lockin"].read_faults() for _ in range(3)],
-    ):
+    for reading in (drivers["vibrometer"].signal_level, drivers["lockin"].read_faults):
         with pytest.raises(InstrumentError, match="changed by hand"):
             reading()
 
