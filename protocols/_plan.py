@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from ._toml import Table
 
@@ -77,3 +77,11 @@ class Plan(Table):
     steps: list[Annotated[DecayStep | SweepStep, Field(discriminator="kind")]] = Field(
         alias="step", min_length=1
     )
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _kinds_in_any_case(cls, steps: Any) -> Any:
+        for step in steps if isinstance(steps, list) else ():
+            if isinstance(step, dict) and isinstance(step.get("kind"), str):
+                step["kind"] = step["kind"].strip().lower()
+        return steps

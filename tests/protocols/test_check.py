@@ -5,6 +5,9 @@ import math
 import pytest
 
 from ssmrig.acquisition import InputError
+from ssmrig.protocols._check import check
+from ssmrig.protocols._examples import simulated_rig_file
+from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
 
 
 def failures(findings):
@@ -89,3 +92,11 @@ def test_one_key_logs_every_link(bench):
     bench.rig_text = f"wire_log = '{log}'\n{bench.rig_text}"
     bench.check()
     assert all(command in log.read_text() for command in ("OUTP1 OFF", "SNAP?", "R? ", "SignalLevel"))
+
+
+def test_an_mfli_in_three_roles_passes(tmp_path, monkeypatch):
+    core = pytest.importorskip("zhinst.core")
+    with SimulatedMFLIRig() as rig:
+        monkeypatch.setattr(core, "ziDAQServer", rig.client)
+        (tmp_path / "rig.toml").write_text(simulated_rig_file(rig.addresses, models=rig.models))
+        assert [each for each in check(tmp_path / "rig.toml", clock=rig) if not each.ok] == []

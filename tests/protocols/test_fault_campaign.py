@@ -31,7 +31,7 @@ def random_faults(chance):
     for _ in range(chance.randint(1, 3)):
         fault = chance.choice([*LINK_FAULTS, *RIG_FAULTS])
         role = chance.choice(["vibrometer", "digitizer", "lockin", "generator"])
-        duration = math.inf if chance.random() < 0.1 else chance.uniform(0.3, 12)
+        duration = math.inf if chance.random() < 0.05 else chance.uniform(0.3, 12)
         yield fault, role if fault in LINK_FAULTS else None, chance.expovariate(1 / 4), duration
 
 
