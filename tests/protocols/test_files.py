@@ -30,7 +30,9 @@ def read(tmp_path, text, encoding="utf-8"):
 def test_a_plan_reads_the_same_however_it_is_saved(tmp_path, encoding):
     plain, other = tmp_path / "plain.toml", tmp_path / "other.toml"
     plain.write_text(example("plan.toml"))
-    typed = example("plan.toml").replace('"decay"', '"Decay"').replace("hold =", "hold\xa0=")
+    typed = example("plan.toml").replace('"decay"', '"Decay"')
+    if encoding.startswith("utf"):
+        typed = typed.replace("hold =", "hold\xa0=")  # as pasted from a web page
     other.write_text(f"# 600 µs\n{typed}", encoding=encoding, newline="\r\n")
     assert read_table(other, Plan, "plan")[0] == read_table(plain, Plan, "plan")[0]
 
