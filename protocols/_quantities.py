@@ -74,7 +74,7 @@ class _Units:
     def _advice(self, unit: str) -> str:
         names = {name.casefold(): name for name in self._names}
         close = get_close_matches(unit.casefold(), names, n=1, cutoff=0.7)
-        return f"did you mean {names[close[0]]}?" if close else f"use {' or '.join(self._names)}"
+        return f"did you mean {names[close[0]]}?" if close else f"use {', '.join(self._names)}"
 
 
 def _ratio(unit: str, target: str) -> float | None:

@@ -10,6 +10,8 @@ from pydantic import PositiveFloat, TypeAdapter, ValidationError, field_validato
 
 from ..drivers import Digitizer, Generator, LockIn, Vibrometer
 from ..drivers._models import models_for, needs_address, options_of
+from ._mistakes import suggestion
+from ._quantities import Gain, RampRate, Sensitivity, Velocity, Voltage
 from ._toml import Table, read_table
 
 
@@ -30,7 +32,7 @@ class InstrumentTable(Table):
     def _in_any_case(cls, model: str) -> str:
         known = {name.casefold(): name for name in models_for(cls.role)}
         if (name := known.get(model.strip().casefold())) is None:
-            raise ValueError(f"{model!r} cannot fill this role; choose from {', '.join(known.values())}")
+            raise ValueError(f"{model!r} cannot fill this role; {suggestion(model, known.values())}")
         return name
 
     @field_validator("address")
@@ -47,7 +49,7 @@ class InstrumentTable(Table):
         types = options_of(self.model)
         for name, value in self.options.items():
             if name not in types:
-                raise ValueError(f"unknown option {name!r}; choose from {', '.join(types)}")
+                raise ValueError(f"unknown option {name!r}; {suggestion(name, types)}")
             try:
                 TypeAdapter(types[name]).validate_python(value, strict=True)
             except ValidationError as error:
@@ -57,8 +59,8 @@ class InstrumentTable(Table):
 
 class VibrometerTable(InstrumentTable):
     role = Vibrometer
-    sensitivity: PositiveFloat  # mm/s per volt
-    max_velocity: PositiveFloat  # mm/s, peak
+    sensitivity: Sensitivity
+    max_velocity: Velocity
 
 
 class DigitizerTable(InstrumentTable):
@@ -74,9 +76,9 @@ class GeneratorTable(InstrumentTable):
 
 
 class PiezoTable(Table):
-    amplifier_gain: PositiveFloat
-    max_voltage: PositiveFloat  # peak, at the piezo
-    ramp_rate: PositiveFloat = 1.0  # volts a second, at the generator
+    amplifier_gain: Gain
+    max_voltage: Voltage  # at the piezo
+    ramp_rate: RampRate = 1.0  # at the generator
 
     @property
     def max_drive(self) -> float:
