@@ -47,6 +47,7 @@ def probe(rig: Rig, freq: float, drive: float, timeout: float) -> Probe:
         phasors.append(phasor)
         blocks.append(block)
         flags |= lockin_flags | digitizer_flags
+    flags |= rig.inspect()
     rig.digitizer.stop_record()
     mean = complex(np.mean(phasors))
     lockin = rig.amplitude_of(mean) if abs(mean) > _CLEAR * np.std(phasors) else None

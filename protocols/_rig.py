@@ -17,6 +17,7 @@ _REFERENCE_TOLERANCE = 0.005  # far above a lock-in's error in measuring its ref
 # The drive may run this long with no reference: time to lock, but little for a resonance to build.
 _LOCK_SECONDS, _LOCK_CYCLES = 3.0, 3
 _LOCK_POLL = 0.25  # seconds
+LONGEST_POLL = 1.0  # seconds for which the velocity limit may go unchecked
 
 REMEDIES = {
     "unlocked": "connect the generator's Sync output to the lock-in's reference input",
@@ -49,6 +50,7 @@ class Rig:
     note: Callable[[str], None]
     _freq: float = field(default=math.nan, init=False)
     _locked_at: float = field(default=0.0, init=False)
+    _next_inspection: float = field(default=-math.inf, init=False)
 
     def describe(self) -> dict[str, dict[str, str]]:
         """Each instrument's identity and read-back settings, by role."""
@@ -57,6 +59,10 @@ class Rig:
     def amplitude_of(self, phasor: complex) -> float:
         """Peak velocity for a lock-in reading, which is in rms volts."""
         return self.sensitivity * math.sqrt(2) * abs(phasor)
+
+    def velocity_of(self, phasor: complex) -> complex:
+        """The same with its phase."""
+        return self.sensitivity * math.sqrt(2) * phasor
 
     def require_headroom(self) -> None:
         """A clipped signal reads low, so the velocity limit would never trip."""
@@ -76,29 +82,52 @@ class Rig:
             self._locked_at = self.clock.now()
             self.lockin.read_faults()  # those of the time before
             self.clock.sleep(_LOCK_POLL)
-            while "unlocked" in self.watch()[1]:
+            while "unlocked" in self.inspect():
                 self.clock.sleep(_LOCK_POLL)
         return self.piezo.excite(freq, drive, self.watch)
 
     def watch(self) -> tuple[complex, set[str]]:
-        """Read the lock-in and enforce the velocity limit. Returns the reading and the latest faults."""
+        """Read the lock-in and enforce the velocity limit. Returns the reading, and any faults found.
+
+        The lock-in keeps its faults until they are read. A sound rig is therefore inspected only as
+        often as a lost lock requires; call `inspect` before trusting a reading.
+        """
         phasor = self.lockin.read_phasor()
-        if (velocity := self.amplitude_of(phasor)) > self.max_velocity:
+        self.limit_velocity(self.amplitude_of(phasor))
+        return phasor, self.inspect() if self.clock.now() >= self._next_inspection else set()
+
+    def wait(self, seconds: float) -> tuple[complex, set[str]]:
+        """Let time pass under watch. Returns the last reading, and all faults found."""
+        polls, faults = max(math.ceil(seconds / LONGEST_POLL), 1), set()
+        for _ in range(polls):
+            self.clock.sleep(seconds / polls)
+            phasor, found = self.watch()
+            faults |= found
+        return phasor, faults
+
+    def limit_velocity(self, velocity: float) -> None:
+        if velocity > self.max_velocity:
             raise LimitError(
                 f"the velocity reached {velocity:.4g} {UNIT}, above the rig's max_velocity of "
                 f"{self.max_velocity:g}; lower the drive"
             )
+
+    def inspect(self) -> set[str]:
+        """The faults since the last inspection. Raises if the lock has been lost for too long."""
         faults = self.lockin.read_faults() | self.laser_faults()
         if not math.isclose(self.lockin.reference_frequency(), self._freq, rel_tol=_REFERENCE_TOLERANCE):
             faults.add("unlocked")
+        now = self.clock.now()
+        # Due within the last poll before the drive would have to be cut.
+        self._next_inspection = now if faults else now + _LOCK_SECONDS - LONGEST_POLL / 2
         if "unlocked" not in faults:
-            self._locked_at = self.clock.now()
-        elif self.clock.now() - self._locked_at > _LOCK_SECONDS + _LOCK_CYCLES / self._freq:
+            self._locked_at = now
+        elif now - self._locked_at > _LOCK_SECONDS + _LOCK_CYCLES / self._freq:
             raise InstrumentError(
                 "the lock-in is not locked to the drive, so the velocity limit cannot be watched; "
                 + REMEDIES["unlocked"]
             )
-        return phasor, faults
+        return faults
 
     def laser_faults(self) -> set[str]:
         level = self.vibrometer.signal_level()

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._plan import Settling
-from ._rig import Rig
+from ._rig import LONGEST_POLL, Rig
 
+UNSETTLED = "unsettled"
 _READINGS_PER_HOLD = 10  # enough to see a beat within the hold
-_LONGEST_POLL = 1.0  # seconds for which the velocity limit may go unchecked
 _REPEATS = 2  # of a reading with a fault: enough to widen the range fivefold
 
 
@@ -26,38 +27,62 @@ class SteadyState:
     flags: set[str]
 
 
-def respond(rig: Rig, freq: float, drive: float, settling: Settling) -> SteadyState:
-    """Drive until the response is steady. A fault is flagged only if measuring again does not cure it."""
-    state = settle(rig, freq, drive, settling)
+class Hold:
+    """The lock-in's latest readings, over the time for which a steady response must hold still."""
+
+    def __init__(self, rig: Rig, settling: Settling) -> None:
+        self._rig, self._tolerance = rig, settling.tolerance
+        # Over less than its own settling time, a slow filter's output would look steady.
+        self.seconds = max(settling.hold, rig.lockin.settling_time())
+        self._deadline = rig.clock.now() + max(settling.timeout, self.seconds)
+        self._readings: deque[tuple[float, complex, set[str]]] = deque()
+
+    def add(self, phasor: complex, faults: set[str]) -> None:
+        readings, now = self._readings, self._rig.clock.now()
+        readings.append((now, phasor, faults))
+        while len(readings) > _READINGS_PER_HOLD and now - readings[1][0] >= self.seconds:
+            readings.popleft()
+
+    def outcome(self, freq: float, drive: float, *, is_on_target: bool = True) -> SteadyState | None:
+        """The steady state; at the time-out, one flagged `unsettled`; until then, None."""
+        readings = self._readings
+        now, latest, _ = readings[-1]
+        # Counted too, since a stalled link can fill the hold with two readings.
+        if now - readings[0][0] < self.seconds or len(readings) < _READINGS_PER_HOLD:
+            return None
+        bound = self._tolerance * abs(latest)
+        is_steady = is_on_target and all(abs(phasor - latest) < bound for _, phasor, _ in readings)
+        if not is_steady and now < self._deadline:
+            return None
+        # The first reading's faults came before the hold, perhaps from the change of drive itself.
+        flags = self._rig.inspect().union(*(faults for _, _, faults in list(readings)[1:]))
+        flags |= set() if is_steady else {UNSETTLED}
+        # The earlier half holds more of the transient.
+        recent = np.array([phasor for _, phasor, _ in readings])[len(readings) // 2 :]
+        return SteadyState(freq, drive, complex(recent.mean()), float(recent.std()), flags)
+
+
+def without_faults(rig: Rig, measure: Callable[[], SteadyState]) -> SteadyState:
+    """A fault is flagged only if measuring again does not cure it."""
+    state = measure()
     for _ in range(_REPEATS):
-        if not (faults := state.flags - {"unsettled"}):
+        if not (faults := state.flags - {UNSETTLED}):
             break
-        rig.remedy(faults, f"The response to {drive:g} V at {freq:.8g} Hz")
-        state = settle(rig, freq, drive, settling)
+        rig.remedy(faults, f"The response to {state.drive:g} V at {state.freq:.8g} Hz")
+        state = measure()
     return state
 
 
+def respond(rig: Rig, freq: float, drive: float, settling: Settling) -> SteadyState:
+    """Drive until the response is steady, and if possible free of faults."""
+    return without_faults(rig, lambda: settle(rig, freq, drive, settling))
+
+
 def settle(rig: Rig, freq: float, drive: float, settling: Settling) -> SteadyState:
-    """Drive, and read the lock-in until it holds still, or flag the result `unsettled` at the time-out."""
+    """Drive, and read the lock-in until it holds still or the time is up."""
     freq, drive = rig.excite(freq, drive)
-    # Over less than its own settling time, a slow filter's output would look steady.
-    hold = max(settling.hold, rig.lockin.settling_time())
-    poll = min(hold / _READINGS_PER_HOLD, _LONGEST_POLL)
-    deadline = rig.clock.now() + max(settling.timeout, hold)
-    window: deque[tuple[float, complex, set[str]]] = deque()
+    hold = Hold(rig, settling)
     while True:
-        rig.clock.sleep(poll)
-        window.append((now := rig.clock.now(), *rig.watch()))
-        while len(window) > _READINGS_PER_HOLD and now - window[1][0] >= hold:
-            window.popleft()
-        # Counted too, since a stalled link can fill the hold with two readings.
-        if now - window[0][0] < hold or len(window) < _READINGS_PER_HOLD:
-            continue
-        phasors = np.array([phasor for _, phasor, _ in window])
-        steady = np.abs(phasors - phasors[-1]).max() < settling.tolerance * abs(phasors[-1])
-        if steady or now >= deadline:
-            # The first reading's faults came before the hold, perhaps from the change of drive itself.
-            flags = {flag for _, _, faults in list(window)[1:] for flag in faults}
-            recent = phasors[len(phasors) // 2 :]  # the earlier half holds more of the transient
-            flags |= set() if steady else {"unsettled"}
-            return SteadyState(freq, drive, complex(recent.mean()), float(recent.std()), flags)
+        hold.add(*rig.wait(min(hold.seconds / _READINGS_PER_HOLD, LONGEST_POLL)))
+        if state := hold.outcome(freq, drive):
+            return state
