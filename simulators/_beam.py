@@ -21,13 +21,15 @@ STEP = 4e-4
 
 _OMEGA = 268.965
 _FIRST_HARMONIC = 8 / (3 * math.pi)  # of sin·|sin|
-_SOFTENING = 2 * 4.34e-3 * _OMEGA**2 / _FIRST_HARMONIC  # times q|q|
+_OMEGA_SLOPE = -4.34e-3  # rad/s for each mm/s
+_SOFTENING = -2 * _OMEGA_SLOPE * _OMEGA**2 / _FIRST_HARMONIC  # times q|q|
 _DRAG = 2 * 2.49e-3 / _FIRST_HARMONIC  # times v|v|
 _DRAG_RELIEF = 2 * 3.0e-6 / (3 / 4)  # times v³
 _TOP_SPEED = _DRAG / (2 * _DRAG_RELIEF)  # far beyond the fit, where its damping would start to fall
 _PIEZO_GAIN = 2 * 41.0
 _PIEZO_GAIN_RISE = 0.39 / _FIRST_HARMONIC  # times V|V|
 _PIEZO_DELAY = 0.056 / _OMEGA
+_HIGHEST_FREQ = 250.0  # Hz: ten steps a cycle
 
 # Rad/s, decay rate, share of the piezo's force, and velocity at the start. Only the first row is
 # measured. The next two frequencies are from beam theory, and all else is assumed.
@@ -42,23 +44,52 @@ _MODES = np.array(
 
 
 class Beam:
-    """The state of every mode."""
+    """A simulated beam at rest. Each argument replaces one property of the tungsten beam's first mode.
 
-    def __init__(self) -> None:
+    Parameters
+    ----------
+    natural_freq
+        In Hz, at vanishing amplitude; at most 250.
+    decay_rate
+        In 1/s, at vanishing amplitude.
+    freq_slope
+        Hz by which the frequency rises for each mm/s of amplitude. The tungsten beam's is negative.
+    phase_lag_deg
+        By how much the force lags the drive at the natural frequency.
+    """
+
+    def __init__(
+        self,
+        *,
+        natural_freq: float = _OMEGA / math.tau,
+        decay_rate: float = float(_MODES[0, 1]),
+        freq_slope: float = _OMEGA_SLOPE / math.tau,
+        phase_lag_deg: float = math.degrees(_PIEZO_DELAY * _OMEGA),
+    ) -> None:
+        if not 0 < natural_freq <= _HIGHEST_FREQ:
+            raise ValueError(f"natural_freq must be above 0 and at most {_HIGHEST_FREQ:g} Hz")
+        omega = math.tau * natural_freq
+        if not (0 <= decay_rate < omega and math.isfinite(freq_slope + phase_lag_deg)):
+            raise ValueError("the beam must be underdamped, and its properties finite")
+        self._modes = _MODES.copy()
+        self._modes[0, :2] = omega, decay_rate
+        self._softening = _SOFTENING * (math.tau * freq_slope / _OMEGA_SLOPE) * (omega / _OMEGA) ** 2
+        self._delay = math.radians(phase_lag_deg) / omega
         self._position = np.zeros(len(_MODES))
         self._velocity = _MODES[:, 3].copy()
 
     @property
     def amplitude(self) -> float:
         """The first mode's peak velocity."""
-        return math.hypot(self._velocity[0], _OMEGA * self._position[0])
+        return math.hypot(self._velocity[0], self._modes[0, 0] * self._position[0])
 
     def advance(self, steps: int, amplitude: float, phase: float, omega: float) -> NDArray[np.float64]:
         """Velocity under the laser at each step, for a drive of amplitude·sin(phase + omega·t) volts."""
-        phase -= omega * _PIEZO_DELAY
+        phase -= omega * self._delay
         # Passed in, because Numba turns a Ctrl-C into a SystemError while it returns an array.
         observed = np.empty(steps)
-        _integrate(self._position, self._velocity, _MODES, amplitude, phase, omega, observed)
+        state = self._position, self._velocity
+        _integrate(*state, self._modes, self._softening, amplitude, phase, omega, observed)
         return observed
 
 
@@ -67,6 +98,7 @@ def _integrate(
     q: NDArray[np.float64],
     v: NDArray[np.float64],
     modes: NDArray[np.float64],
+    softening: float,
     amplitude: float,
     phase: float,
     omega: float,
@@ -81,7 +113,7 @@ def _integrate(
         force = _PIEZO_GAIN * drive.imag * (1 + _PIEZO_GAIN_RISE * abs(drive.imag))
         drive *= turn
         speed = min(abs(v[0]), _TOP_SPEED)
-        nonlinear = _SOFTENING * q[0] * abs(q[0]) - (_DRAG - _DRAG_RELIEF * speed) * speed * v[0]
+        nonlinear = softening * q[0] * abs(q[0]) - (_DRAG - _DRAG_RELIEF * speed) * speed * v[0]
         total = 0.0
         for i in range(len(q)):
             kick = STEP * (modes[i, 2] * force - 2 * modes[i, 1] * v[i] + (nonlinear if i == 0 else 0.0))

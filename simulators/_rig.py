@@ -59,6 +59,8 @@ class SimulatedRig:
         Roles to serve on a serial port in place of a socket. Not on Windows.
     quirks
         Other ways in which the real instruments may behave; see docs/drivers.md.
+    beam
+        Another beam in place of the tungsten one.
 
     Attributes
     ----------
@@ -78,6 +80,7 @@ class SimulatedRig:
         lockin: str = "srs-sr860",
         serial: Collection[str] = (),
         quirks: Collection[str] = (),
+        beam: Beam | None = None,
     ) -> None:
         if speed is not None and not 0 < speed <= _TOP_SPEED:
             raise ValueError(f"the speed must be above 0 and at most {_TOP_SPEED}, not {speed:g}")
@@ -96,7 +99,7 @@ class SimulatedRig:
                 raise ValueError(f"unknown {kind} {unknown[0]!r}; choose from {', '.join(known)}")
         self._steps, self._slept = 0, 0.0
         self._faults = Faults(self._time)
-        self._beam = Beam()
+        self._beam = beam or Beam()
         self._generator = SimulatedGenerator(quirks, self._faults)
         self._vibrometer = SimulatedVibrometer(seed, quirks, self._faults)
         self._digitizer = SimulatedDigitizer(quirks, self._faults)
