@@ -10,8 +10,12 @@ SIMULATED_HEADER = "# A simulated rig. These addresses last only while it is ser
 
 
 def example(name: str) -> str:
-    """The text of `rig.toml` or `plan.toml`."""
+    """The text of `rig.toml`, `plan.toml` or `quick.toml`."""
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def example_plan(quick: bool) -> str:
+    return example("quick.toml" if quick else "plan.toml")
 
 
 def simulated_rig_file(

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import PositiveFloat, TypeAdapter, ValidationError, field_validator, model_validator
 
+from ..acquisition import InputError
 from ..drivers import Digitizer, Generator, LockIn, Vibrometer
 from ..drivers._models import models_for, needs_address, options_of
 from ._mistakes import suggestion
@@ -37,9 +38,7 @@ class InstrumentTable(Table):
 
     @field_validator("address")
     @classmethod
-    def _is_filled_in(cls, address: str) -> str:
-        if placeholder := re.search(r"<\w+>", address):
-            raise ValueError(f"replace {placeholder[0]} with the instrument's own")
+    def _trimmed(cls, address: str) -> str:
         return address.strip()
 
     @model_validator(mode="after")
@@ -99,6 +98,12 @@ class RigFile(Table):
         """By role, the generator first: connecting to it stops a drive that was left on."""
         return {role: table for role, table in self if isinstance(table, InstrumentTable)}
 
+    @property
+    def blanks(self) -> dict[str, str]:
+        """By role, the example's placeholders that are still in an address."""
+        found = {role: re.search(r"<\w+>", table.address) for role, table in self.instruments.items()}
+        return {role: match[0] for role, match in found.items() if match}
+
     def options_for(self, role: str) -> dict[str, Any]:
         """The options of a role's instrument, from all the tables that name it."""
         table = self.instruments[role]
@@ -116,7 +121,9 @@ class RigFile(Table):
         models: dict[str, str] = {}
         for role, table in self.instruments.items():
             self.options_for(role)
-            if table.address and (first := models.setdefault(table.address, table.model)) != table.model:
+            if not table.address or role in self.blanks:
+                continue
+            if (first := models.setdefault(table.address, table.model)) != table.model:
                 raise ValueError(f"{first} and {table.model} have the same address; correct one")
         return self
 
@@ -134,6 +141,13 @@ class RigFile(Table):
         return self
 
 
-def read_rig_file(path: Path) -> tuple[RigFile, str]:
-    """The file's validated content, and its text."""
-    return read_table(path, RigFile, "rig file")
+def read_rig_file(path: Path, *, connecting: bool = True) -> tuple[RigFile, str]:
+    """The file's validated content, and its text. Addresses may be blanks if nothing is to be connected."""
+    file, text = read_table(path, RigFile, "rig file")
+    if connecting and file.blanks:
+        problems = (
+            f"\n  {role}, address: replace {blank} with the instrument's own"
+            for role, blank in file.blanks.items()
+        )
+        raise InputError(f"correct the rig file {path}:{''.join(problems)}")
+    return file, text
