@@ -34,6 +34,10 @@ class Piezo:
         return self._drive is not None
 
     @property
+    def max_drive(self) -> float:
+        return self._max_drive
+
+    @property
     def least_drive(self) -> float:
         return self._generator.least_amplitude()
 

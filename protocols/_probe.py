@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._decay import prepare_record, read_block
 from ._plan import Settling
+from ._record import prepare_record, read_block
 from ._rig import Rig
 from ._settle import settle
 

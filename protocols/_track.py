@@ -1,0 +1,85 @@
+"""Holds a structure at phase resonance and at a chosen velocity, with two feedback loops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ..acquisition import InputError
+from ._job import Job
+from ._plan import Settling
+from ._resonance import Resonance
+from ._rig import UNIT, Rig
+from ._settle import Hold, SteadyState, without_faults
+
+_POLL, _POLL_CYCLES = 0.5, 5  # the least seconds and cycles between two corrections
+_FILTER_DELAY = 0.31  # of its settling time, for four poles
+_LOOP_GAIN = 0.4  # bandwidth times delay: stable even if the piezo is three times stronger than was found
+_PHASE_WINDOW = 0.5  # radians of error at which the amplitude waits for the frequency to catch up
+_REACH = 0.5  # of the frequency found; a loop that strays further has lost the mode
+_LEAST_TOLERANCE = 0.002  # of velocity and phase; a generator's steps may allow no better
+
+
+class Tracker:
+    """Each loop is proportional and integral, and tuned to the structure's present decay rate."""
+
+    def __init__(
+        self, resonance: Resonance, settling: Settling, max_drive: float | None, show: Callable[[float], None]
+    ) -> None:
+        self._resonance, self._settling, self._max_drive, self._show = resonance, settling, max_drive, show
+        self._freq = self._drive = math.nan
+
+    def hold(self, rig: Rig, velocity: float) -> SteadyState:
+        """Go to the velocity, or as near as the drive's limit allows, and stay until it is steady."""
+        state = without_faults(rig, lambda: self._approach(rig, velocity))
+        reached = rig.amplitude_of(state.phasor)
+        if reached < velocity and self._drive >= self._limit(rig):
+            rig.note(
+                f"At its limit of {state.drive:g} V, the drive gives {reached:.4g} of {velocity:g} {UNIT}."
+            )
+        return state
+
+    def _limit(self, rig: Rig) -> float:
+        return self._max_drive or rig.piezo.max_drive
+
+    def _approach(self, rig: Rig, velocity: float) -> SteadyState:
+        found, least, most = self._resonance, rig.piezo.least_drive, self._limit(rig)
+        if not rig.piezo.is_on or math.isnan(self._freq):
+            self._freq, self._drive = found.freq, least
+        poll = max(_POLL, _POLL_CYCLES / found.freq)
+        filter_seconds = rig.lockin.settling_time()
+        bandwidth = _LOOP_GAIN / (poll / 2 + _FILTER_DELAY * filter_seconds)
+        tolerance = max(self._settling.tolerance, _LEAST_TOLERANCE)
+        applied = rig.excite(self._freq, self._drive)
+        before, error_before = rig.amplitude_of(rig.wait(filter_seconds)[0]), 0.0
+        hold = Hold(rig, self._settling)
+        while True:
+            phasor, faults = rig.wait(poll)
+            amplitude, error = rig.amplitude_of(phasor), found.phase_error(phasor)
+            self._show(amplitude)
+            is_at_limit = self._drive >= most if amplitude < velocity else self._drive <= least
+            is_there = is_at_limit or abs(amplitude / velocity - 1) < tolerance
+            hold.add(phasor, faults)
+            if state := hold.outcome(*applied, is_on_target=is_there and abs(error) < tolerance):
+                return state
+            if faults & {"unlocked", "weak-signal"}:  # a false reading must not steer the drive
+                continue
+            # In a steady state, the force over the amplitude is the decay rate.
+            rate = max(found.decay_rate, found.gain * self._drive / max(amplitude, velocity))
+            # These gains damp both loops critically, so that the velocity does not overshoot.
+            integral = bandwidth * (rate / 2 + bandwidth / 4) * poll
+            self._freq += (bandwidth * (error - error_before) + integral * error) / math.tau
+            shortfall = velocity - amplitude
+            if shortfall > 0:
+                shortfall *= max(1 - abs(error) / _PHASE_WINDOW, 0.1)
+            push = integral * shortfall - bandwidth * (amplitude - before)
+            self._drive = min(max(self._drive + push / found.gain, least), most)
+            before, error_before = amplitude, error
+            if abs(self._freq / found.freq - 1) > _REACH:
+                raise InputError(f"the resonance at {found.freq:.6g} Hz was lost; ask for a lower velocity")
+            applied = rig.excite(self._freq, self._drive)
+
+
+def tracker_for(job: Job, max_drive: float | None, show: Callable[[float], None]) -> Tracker:
+    """A tracker of the resonance that was found last. `show` is told each amplitude."""
+    return Tracker(Resonance(**job.latest("resonance")), job.settling, max_drive, show)
