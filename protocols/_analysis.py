@@ -1,40 +1,59 @@
-"""The fit, comparison and report that follow a measurement."""
+"""The fit, comparison and report that follow a measurement. They only read the store."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..acquisition import InputError, Run
-from ..reduction import Comparison, Model, compare, fit, write_report
-from ._decay import SUPERSEDED
+from ..reduction import compare, fit, write_report
+from ._backbone import check_backbone, split_backbones
 
 
 def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
     """Write `model.json` and `report.html`, and return the results as JSON data and as text."""
-    seconds = sum(step["seconds"] for step in run.metadata["steps"] if step["kind"] == "sweep")
-    summary: dict[str, Any] = {"fit": None, "comparison": None, "sweep_seconds": seconds}
-    summary["events"] = run.metadata.get("events", [])
-    run = replace(run, decays=tuple(decay for decay in run.decays if SUPERSEDED not in decay.flags))
+    steps = run.metadata["steps"]
+    summary: dict[str, Any] = {
+        "fit": None,
+        "comparison": None,
+        "backbone_check": None,
+        "sweep_seconds": sum(step["seconds"] for step in steps if step["kind"] == "sweep"),
+        "seconds": sum(step["seconds"] for step in steps),
+        "steps": [{"kind": step["kind"], "seconds": step["seconds"]} for step in steps],
+        "events": run.metadata.get("events", []),
+    }
     if not run.decays:
-        return summary, "The plan has no decay, so no model was fitted."
-    try:
-        model, comparison = _fit_and_compare(run, folder)
-    except InputError as error:
-        raise InputError(f"the measurement is safe in {folder}, but its analysis failed: {error}") from error
-    summary["fit"] = model.summary()
-    if comparison is None:
-        return summary, str(model)
-    return summary | {"comparison": comparison.summary()}, f"{model}\n\n{comparison}"
+        return summary, "\n".join([*run.notes, "The run has no decay, so no model was fitted."])
+    with _reassuring(folder):
+        model, comparison = fit(run.decays), None
+        model.save(folder / "model.json")
+        summary["fit"], texts = model.summary(), [*run.notes, str(model)]
+        swept, resonances = split_backbones(run)
+        try:
+            if swept.sweeps:
+                comparison = compare(model, swept.sweeps)
+                summary["comparison"] = comparison.summary()
+                texts.append(str(comparison))
+            if resonances:
+                summary["backbone_check"], text = check_backbone(model, resonances)
+                texts.append(text)
+        finally:  # a sweep that is of no use does not cost the model its report
+            write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
+    return summary, "\n\n".join(texts)
 
 
-def _fit_and_compare(run: Run, folder: Path) -> tuple[Model, Comparison | None]:
-    model, comparison = fit(run.decays), None
-    model.save(folder / "model.json")
+@contextmanager
+def _reassuring(folder: Path) -> Iterator[None]:
     try:
-        if run.sweeps:
-            comparison = compare(model, run.sweeps)
-    finally:  # a sweep that is of no use does not cost the model its report
-        write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
-    return model, comparison
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"the analysis failed: {error}") from error
+    except Exception as error:
+        error.add_note(
+            f"The measurement is safe in {folder}. --resume repeats only the analysis, "
+            "and `ssmrig fit` lets you choose its settings."
+        )
+        raise

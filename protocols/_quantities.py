@@ -46,9 +46,8 @@ class _Units:
             raise ValueError(f'{value!r} is not a number with a unit, such as "2.5 {self._names[0]}"')
         number, unit = match[1], (match[2] or "").strip()
         if _THOUSANDS.fullmatch(number):
-            raise ValueError(
-                f"{value!r} can be read two ways; write {number.replace(',', '.')} or {number.replace(',', '')}"
-            )
+            small, large = number.replace(",", "."), number.replace(",", "")
+            raise ValueError(f"{value!r} can be read two ways; write {small} or {large}")
         factor = self._factor(unit) if unit else 1.0
         if factor is None:
             raise ValueError(f"{value!r} is not a number with a unit of {self.what}; {self._advice(unit)}")

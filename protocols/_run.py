@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from functools import partial
+from copy import deepcopy
 from pathlib import Path
+from typing import Any
 
-from ..acquisition import InputError, Run
-from ..acquisition._store import RunWriter, read_run, require_unused
+from ..acquisition import Run
+from ..acquisition._store import RunWriter, read_run
 from ._clock import Clock, WallClock
-from ._decay import measure_decay, prepare_decay
-from ._plan import DecayStep, Plan
-from ._rig import Rig
-from ._rig_file import RigFile, read_rig_file
+from ._plan import Plan, Step
+from ._progress import Progress
+from ._resume import earlier_run, finished_steps
+from ._rig_file import read_rig_file
 from ._station import Station, take_rig
-from ._sweep import measure_sweep
+from ._steps import Job, carry_out, check_limits, prepare
 from ._toml import read_table
+
+_TIMEKEEPING = 60.0  # seconds of a step's duration that may go uncounted when a run is cut short
 
 
 def measure(
@@ -24,8 +26,9 @@ def measure(
     rig: str | os.PathLike[str],
     store: str | os.PathLike[str],
     *,
+    resume: bool = False,
     clock: Clock | None = None,
-    progress: Callable[[str, float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Run:
     """Carry out a plan, storing the data as it is measured.
 
@@ -37,7 +40,9 @@ def measure(
     plan, rig
         The two TOML files.
     store
-        Where to create the run store. It must not exist.
+        Where to create the run store. It must not exist, unless it is resumed.
+    resume
+        Continue the run in `store` with what it lacks. A finished run is returned as it is.
     clock
         Has ``now()`` and ``sleep(seconds)``. By default real time; a `SimulatedRig` is its own clock.
     progress
@@ -46,64 +51,92 @@ def measure(
     Raises
     ------
     InputError
-        A file is missing or invalid, or the plan exceeds the rig's limits.
+        A file is missing or invalid, the plan exceeds the rig's limits, or it is not the resumed run's.
     InstrumentError
         The rig is in use, a fault did not pass, or the velocity went above its limit.
+    OSError
+        The store cannot be written, as on a full disk.
     """
+    path = Path(store)
     steps, plan_text = read_table(Path(plan), Plan, "plan")
+    if earlier_run(path, steps, resume).get("status") == "finished":
+        return read_run(path)
     rig_file, rig_text = read_rig_file(Path(rig))
-    _check_drives(steps, rig_file)
-    require_unused(Path(store))
+    check_limits(steps, rig_file)
     with take_rig(rig_file, clock or WallClock(rig_file.speed), steps.settling.time_constant) as station:
         station.set_up()
-        _prepare(steps, station.rig)
-        writer = RunWriter(
-            Path(store),
-            plan=plan_text,
-            rig=rig_text,
-            instruments=station.rig.describe(),
-            steps=[],
-            events=station.events,
-        )
-        station.on_event = lambda: writer.annotate(events=station.events)
-        with writer, station.driving():  # in this order the drive stops before the store is touched
-            _run_steps(steps, station, writer, progress or (lambda *_: None))
-    return read_run(store)
+        prepare(steps, station.rig)
+        setting = {"rig": rig_text, "instruments": station.rig.describe()}
+        writer = RunWriter.resume(path) if resume else RunWriter(path, plan=plan_text, steps=[], **setting)
+        try:
+            with writer, station.driving():  # in this order the drive stops before the store is touched
+                _keep_events(station, writer)
+                if resume:
+                    _note_resumption(station, writer, setting)
+                _run_steps(steps, station, writer, path, progress or (lambda *_: None))
+        except BaseException as error:
+            error.add_note(f"What was measured is kept in {path}. To continue, run again with --resume.")
+            raise
+    return read_run(path)
 
 
-def _check_drives(plan: Plan, rig: RigFile) -> None:
-    for number, step in enumerate(plan.steps, 1):
-        if (drive := max(step.drives)) > rig.piezo.max_drive:
-            raise InputError(
-                f"step {number} drives at {drive:g} V, which puts {drive * rig.piezo.amplifier_gain:g} V "
-                f"on a piezo limited to {rig.piezo.max_voltage:g} V; "
-                f"keep the drive within {rig.piezo.max_drive:g} V"
-            )
+def _keep_events(station: Station, store: RunWriter) -> None:
+    earlier = list(store.attrs.get("events", []))
+    station.on_event = lambda: store.annotate(events=earlier + station.events)
+    station.on_event()
 
 
-def _prepare(plan: Plan, rig: Rig) -> None:
-    """Try each step's settings, so that a refusal comes now and not hours later."""
-    for step in plan.steps:
-        for drive in step.drives:
-            rig.piezo.check_drive(drive)
-        for freq in (min(step.freqs), max(step.freqs)):
-            rig.piezo.tune(freq)
-        if isinstance(step, DecayStep):
-            prepare_decay(rig, step)
+def _note_resumption(station: Station, store: RunWriter, setting: dict[str, Any]) -> None:
+    """The rig may differ from the first sitting's, since a new address or range is often the cure."""
+    *before, latest = store.attrs["resumed"]
+    store.annotate(resumed=[*before, latest | setting])
+    changed = " The rig file differs from the one it began with." * (setting["rig"] != store.attrs["rig"])
+    station.note(f"The run is resumed after {finished_steps(store.attrs)} finished step(s).{changed}")
 
 
-def _run_steps(
-    plan: Plan, station: Station, store: RunWriter, progress: Callable[[str, float, float], None]
-) -> None:
-    finished, clock = [], station.rig.clock
-    for number, step in enumerate(plan.steps, 1):
-        start = clock.now()
-        report = partial(progress, f"{number}/{len(plan.steps)} {step.kind}")
+def _run_steps(plan: Plan, station: Station, store: RunWriter, path: Path, progress: Progress) -> None:
+    notes: list[dict[str, Any]] = deepcopy(store.attrs["steps"])
+    clock = station.rig.clock
+
+    def save() -> None:
+        store.annotate(steps=notes)
+
+    def read() -> Run:
+        store.flush()
+        return read_run(path)
+
+    def run(step: Step, name: str, note: dict[str, Any]) -> None:
+        start = clock.now() - note.get("elapsed", 0.0)
+        shown = 0.0
+
+        def report(fraction: float, amplitude: float) -> None:
+            nonlocal shown
+            if (elapsed := clock.now() - start) >= note.get("elapsed", 0.0) + _TIMEKEEPING:
+                note["elapsed"] = elapsed
+                save()
+            shown = fraction
+            progress(name, fraction, amplitude)
+
         report(0.0, 0.0)
-        if isinstance(step, DecayStep):
-            measure_decay(station, step, plan.settling, store, report)
-        else:
-            measure_sweep(station, step, plan.settling, store, report)
-        finished.append({"kind": step.kind, "seconds": clock.now() - start})
-        store.annotate(steps=finished)
+        job = Job(
+            station=station,
+            settling=plan.settling,
+            store=store,
+            report=report,
+            notes=notes,
+            save=save,
+            read=read,
+        )
+        carry_out(step, job)
+        note.pop("elapsed", None)
+        note["seconds"] = clock.now() - start
+        save()
+        if shown < 1:  # a search, or a decay that met the noise, cannot tell its end beforehand
+            progress(name, 1.0, 0.0)
+
+    for index in range(finished_steps(store.attrs), len(plan.steps)):
+        step, store.step = plan.steps[index], index + 1
+        if index == len(notes):
+            notes.append({"kind": step.kind})
+        run(step, f"{index + 1}/{len(plan.steps)} {step.kind}", notes[index])
     station.persist(lambda _: station.stop())  # so that a passing fault cannot fail a finished run

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,50 +10,58 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._output import JsonFlag, console, emit
+from ._writing import check_outputs
 
 if TYPE_CHECKING:
     from .._clock import Clock
 
 _OUT_HELP = "Folder for run.zarr, model.json and report.html."
+_STORE = "run.zarr"
+_QuickFlag = Annotated[
+    bool,
+    typer.Option("--quick", help="Use the quick plan: find the resonance, one decay, a dozen check points."),
+]
 
 
 def demo(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help=_OUT_HELP, show_default="a new folder, ssmrig-demo")
     ] = None,
+    quick: _QuickFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run the example plan on a simulated beam: measure, fit, compare."""
     from tempfile import TemporaryDirectory
 
     from ...simulators import SimulatedRig
-    from .._examples import example, simulated_rig_file
+    from .._examples import example_plan, simulated_rig_file
 
     names = (Path("ssmrig-demo" if number == 1 else f"ssmrig-demo-{number}") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     console.print("The beam and its instruments are simulated, so all data of this run is synthetic.")
     with TemporaryDirectory() as scratch, SimulatedRig() as simulated:
         plan, rig = Path(scratch, "plan.toml"), Path(scratch, "rig.toml")
-        plan.write_text(example("plan.toml"), encoding="utf-8")
+        plan.write_text(example_plan(quick), encoding="utf-8")
         rig.write_text(simulated_rig_file(simulated.addresses), encoding="utf-8")
         _measure_and_analyze(plan, rig, out, as_json, clock=simulated)
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the two files.")],
+    quick: _QuickFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a commented rig.toml and plan.toml to start from."""
     from ...acquisition import InputError
-    from .._examples import example
+    from .._examples import example, example_plan
 
     rig, plan = folder / "rig.toml", folder / "plan.toml"
     for path in (rig, plan):
         if path.exists():
             raise InputError(f"{path} exists; move it away or choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for path in (rig, plan):
-        path.write_text(example(path.name), encoding="utf-8")
+    rig.write_text(example("rig.toml"), encoding="utf-8")
+    plan.write_text(example_plan(quick), encoding="utf-8")
     text = f"Wrote {rig} and {plan}. Enter your addresses and limits, and adapt the plan to your structure."
     emit(as_json, {"rig": str(rig), "plan": str(plan)}, text)
 
@@ -89,18 +96,46 @@ def simulate(
 def run(
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="The plan file.")],
     rig: Annotated[Path, typer.Option(metavar="FILE", help="The rig file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help=_OUT_HELP)],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help=_OUT_HELP)] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue the run in DIR. If it is finished, analyse it again.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only print the steps, the peak drive and the expected time.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Carry out a plan on a rig: measure, fit, compare."""
-    _measure_and_analyze(plan, rig, out, as_json)
+    if out is None and (resume or not dry_run):
+        raise typer.BadParameter("give a folder for the results", param_hint="--out")
+    if out is not None and not dry_run:
+        _measure_and_analyze(plan, rig, out, as_json, resume=resume)
+        return
+    from .._preview import preview
+
+    if out is not None:
+        _check_folder(out, resume)
+    data, text = preview(plan, rig, out and out / _STORE, resume)
+    emit(as_json, data, f"{text}\nThis was a dry run: no instrument was touched, and nothing was written.")
 
 
-def _measure_and_analyze(plan: Path, rig: Path, out: Path, as_json: bool, clock: Clock | None = None) -> None:
+def _measure_and_analyze(
+    plan: Path, rig: Path, out: Path, as_json: bool, *, resume: bool = False, clock: Clock | None = None
+) -> None:
     from .._run import measure
+    from ._display import showing_progress
 
-    with _progress_bars() as progress:
-        measured = measure(plan, rig, out / "run.zarr", clock=clock, progress=progress)
+    _check_folder(out, resume)
+    try:
+        with showing_progress() as progress:
+            measured = measure(plan, rig, out / _STORE, resume=resume, clock=clock, progress=progress)
+    except BaseException as error:
+        if clock is not None:  # a demo's rig is gone, so the advice to resume does not hold
+            error.__notes__ = [note for note in getattr(error, "__notes__", ()) if "--resume" not in note]
+        if isinstance(error, KeyboardInterrupt):
+            with suppress(OSError):  # the terminal may have gone
+                console.print("\n".join(["Stopped.", *getattr(error, "__notes__", ())]))
+        raise
     with console.status("Fitting"):
         from .._analysis import analyze
 
@@ -108,29 +143,12 @@ def _measure_and_analyze(plan: Path, rig: Path, out: Path, as_json: bool, clock:
     emit(as_json, summary, f"{text}\n\nThe results are in {out}.")
 
 
-@contextmanager
-def _progress_bars() -> Iterator[Callable[[str, float, float], None]]:
-    """One bar a step."""
-    from rich import progress
+def _check_folder(out: Path, resume: bool) -> None:
+    """Refuse now what would otherwise fail, or cost an earlier result, only after the measurement."""
+    from ...acquisition import InputError
 
-    bars = progress.Progress(
-        "{task.description}",
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        "{task.fields[amplitude]:8.2f} mm/s",
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=console,
-    )
-    tasks: dict[str, progress.TaskID] = {}
-
-    def show(step: str, fraction: float, amplitude: float) -> None:
-        if step not in tasks:
-            bars.start()  # only now, so that an error in the input is all that a refused run prints
-            tasks[step] = bars.add_task(step, total=1.0, amplitude=amplitude)
-        bars.update(tasks[step], completed=fraction, amplitude=amplitude)
-
-    try:
-        yield show
-    finally:
-        if tasks:
-            bars.stop()
+    results = [out / "model.json", out / "report.html"]
+    check_outputs(results, [])
+    for path in () if resume or (out / _STORE).exists() else results:
+        if path.exists():
+            raise InputError(f"{path} exists, and this run would replace it; choose another --out")

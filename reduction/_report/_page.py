@@ -42,7 +42,7 @@ def write_report(
     comparison
         The model's comparison with measured sweeps.
     run
-        The source of the data, for its instruments, plan and rig file, and how it was read.
+        The source of the data, for its instruments, plan, rig file, measured backbone, and how it was read.
     """
     records = list(decays) if isinstance(decays, Sequence) else [decays]
     _check_arguments(model, records, comparison, run)
@@ -53,7 +53,7 @@ def write_report(
         title=f"Nonlinear model of the mode at {model.natural_freq:.4g} Hz",
         sentences=model_verdict(model, comparison) + (comparison_verdict(comparison) if comparison else []),
         warnings=model.warnings + (comparison.warnings if comparison else ()),
-        sections=sections(model, records, comparison),
+        sections=sections(model, records, comparison, run),
         equations=equations(model),
         settings=model.settings,
         facts={name: run.metadata[name] for name in _FACTS if name in run.metadata},

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ...acquisition._records import Decay
+from ...acquisition._records import Decay, Run
 from .._comparison import Comparison
 from .._model import Model
 from .._plots._response import level_name
@@ -14,6 +14,7 @@ from ._decay_figures import draw_decay, draw_spectrum
 from ._model_figures import draw_backbone, draw_comparison, draw_manifold, draw_projections
 from ._picture import Picture, picture
 from ._replay import Replay, paired, replay
+from ._resonances import Resonances, resonances_in
 from ._verdict import percent
 
 Rows = Sequence[dict[str, str]]
@@ -27,11 +28,13 @@ class Section:
     rows: Rows = ()
 
 
-def sections(model: Model, decays: Sequence[Decay], comparison: Comparison | None) -> list[Section]:
+def sections(model: Model, decays: Sequence[Decay], comparison: Comparison | None, run: Run) -> list[Section]:
     pairs = paired(model, decays)
     # The worst decay is the one to judge a fit by, and one keeps the report quick.
     shown = replay(model, *max(pairs, key=lambda pair: pair[0].nmte)) if pairs else None
     found = [_decay(model, shown), _backbone(model, shown)]
+    if resonances := resonances_in(run, model):
+        found.append(_resonances(resonances))
     return [*found, _sweep(comparison)] if comparison else found
 
 
@@ -82,6 +85,12 @@ def _backbone(model: Model, shown: Replay | None) -> Section:
     )
     pictures.append(picture("Manifold", caption, partial(draw_manifold, model, shown), "3d"))
     return Section("Backbone and manifold", pictures)
+
+
+def _resonances(measured: Resonances) -> Section:
+    caption = "Markers are measured under drive, and the line is predicted from the decays."
+    pictures = [picture("Phase resonance and backbone", caption, measured.draw)]
+    return Section("Measured backbone", pictures, "Nothing was fitted to these points.", measured.rows())
 
 
 def _sweep(comparison: Comparison) -> Section:
