@@ -72,7 +72,7 @@ class _Response:
     def __init__(self, model: Model, job: Job, max_velocity: float) -> None:
         self._backbone = backbone = model.backbone(np.linspace(0, max_velocity, _GRID))
         self._resonant_force = np.maximum.accumulate(backbone.amplitude * backbone.decay_rate)
-        # A decay cannot tell the force. Its ring-up does, and the find's at a low drive: a piezo's gain varies.
+        # A decay cannot tell the force. Its ring-up does, and the find tells how the gain varies with drive.
         ring_up = job.latest("ring_up")
         at = model.backbone(ring_up["velocity"])
         force = ring_up["velocity"] * math.hypot(at.decay_rate[0], math.tau * (ring_up["freq"] - at.freq[0]))

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
+from scipy.integrate import cumulative_trapezoid
 
 _LARGEST_MISFIT = 0.1  # noise leaves several times as much unexplained, and one mode far less
 
@@ -49,7 +49,7 @@ def identify(dwells: Sequence[Dwell]) -> Resonance | None:
         z, times = np.array(dwell.phasors), np.array(dwell.times)
         terms = np.column_stack([z, np.abs(z) * z, np.full_like(z, dwell.drive)])
         # Integrated, since differences of readings would be mostly noise.
-        integrals = cumulative_simpson(terms.view(np.float64), x=times, axis=0, initial=0).view(np.complex128)
+        integrals = cumulative_trapezoid(terms, times, axis=0, initial=0)
         target = z + 1j * math.tau * (dwell.freq - centre) * integrals[:, 0]
         rows.append(integrals - integrals.mean(axis=0))
         targets.append(target - target.mean())
