@@ -186,9 +186,11 @@ class Run:
     Attributes
     ----------
     status
-        How the measurement ended; None for a file that ssmrig did not write.
+        How the measurement ended, "aborted" also if its process died; None for a file that ssmrig
+        did not write.
     metadata
-        A store's root attributes: plan, rig file, instruments, times.
+        A store's root attributes: plan, rig file, instruments, times. Under "records", those of
+        each decay and sweep by name.
     notes
         How the file was read, a sentence each.
     """

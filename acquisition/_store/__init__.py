@@ -1,6 +1,18 @@
 """The run store: a Zarr group that is written while the rig measures. Importing this loads zarr."""
 
+from ._layout import SUPERSEDED
 from ._reader import read_run
-from ._writer import DecayWriter, RunWriter, SweepWriter, require_unused
+from ._record_writers import DecayWriter, SweepWriter
+from ._stored import read_header, read_points
+from ._writer import RunWriter, require_unused
 
-__all__ = ["DecayWriter", "RunWriter", "SweepWriter", "read_run", "require_unused"]
+__all__ = [
+    "SUPERSEDED",
+    "DecayWriter",
+    "RunWriter",
+    "SweepWriter",
+    "read_header",
+    "read_points",
+    "read_run",
+    "require_unused",
+]

@@ -1,8 +1,11 @@
 """What the store's writer and reader agree on."""
 
 FORMAT_VERSION = 1
+METADATA = "zarr.json"
+SUPERSEDED = "superseded"  # flags a record whose step was measured again
 
 # A sweep is one table, not an array a column, so that a kill cannot leave columns of unequal length.
+# New columns may be added at the end; readers ignore those that they do not know.
 POINT_UNITS = {
     "freq": "Hz",
     "drive": "V",  # peak, at the generator
@@ -12,4 +15,9 @@ POINT_UNITS = {
     "scatter": "V",
     "time": "s",  # since the sweep began
     "flags": "",  # bit i stands for entry i of the group's `flags` attribute
+    "direction": "",  # +1 up, −1 down, 0 neither
+    "dwell": "s",
 }
+
+# Arrays that are added when a run ends. Growing beside the data, a kill could leave them another length.
+DERIVED = {"decay": ("time",), "sweep": ("freq", "drive", "amplitude", "phase")}

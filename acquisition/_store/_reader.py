@@ -3,70 +3,82 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._records import Decay, Run, Sweep
-from ._layout import FORMAT_VERSION, POINT_UNITS
+from .._records import Decay, Run, Status, Sweep
+from ._disk import is_being_written
+from ._layout import POINT_UNITS, SUPERSEDED
+from ._stored import DAMAGE, StoredArray, columns_of, kind_of, read_attrs, read_header, record_names
 
 
 def read_run(path: str | os.PathLike[str]) -> Run:
-    """Load every decay and sweep that holds data."""
+    """Load every decay and sweep that holds data. The notes say what was left out, and why."""
     path = Path(path)
-    if not (path / "zarr.json").is_file():
-        raise InputError(f"{path} is not a run store; give the run.zarr folder that a run wrote")
-    try:
-        root = zarr.open_group(path, mode="r", use_consolidated=False)
-        attrs: dict[str, Any] = dict(root.attrs)
-        if "format_version" not in attrs:
-            raise InputError(f"{path} is a Zarr group, but not a run that ssmrig wrote")
-        if attrs["format_version"] != FORMAT_VERSION:
-            raise InputError(
-                f"{path} has store format {attrs['format_version']!r}; upgrade ssmrig to read it"
-            )
-        decays = tuple(_decay(*record) for record in _records(path, root, "decay", "signal"))
-        sweeps = tuple(_sweep(*record) for record in _records(path, root, "sweep", "points"))
-        return Run(decays, sweeps, status=attrs["status"], metadata=attrs)
-    except InputError:
-        raise
-    except (KeyError, RuntimeError, TypeError, ValueError) as error:  # a bad checksum is a RuntimeError
-        raise InputError(f"{path} is damaged ({error!r}); restore it from a copy") from error
+    header, status = read_state(path)
+    notes, damage = [], list[str]()
+    if status != header["status"]:
+        notes.append("The process that wrote this run died, as by a kill or a power cut. It can be resumed.")
+    records, groups = [], {}
+    for name in record_names(path, header):
+        try:
+            groups[name] = read_attrs(path / name)
+            if SUPERSEDED in groups[name]["flags"]:
+                faults = ", ".join(flag for flag in groups[name]["flags"] if flag != SUPERSEDED)
+                why = f" ({faults})" if faults else ""
+                notes.append(f"{name}{why} is left out, because it was superseded by a repeat.")
+            else:
+                records.append((read_decay if kind_of(name) == "decay" else read_sweep)(path / name, damage))
+        except (AttributeError, *DAMAGE) as error:
+            damage.append(f"{name} is damaged or missing, and is left out ({type(error).__name__}: {error}).")
+    decays = tuple(record for record in records if isinstance(record, Decay))
+    sweeps = tuple(record for record in records if isinstance(record, Sweep))
+    if damage and not decays and not sweeps:
+        raise InputError(f"{path} is damaged; restore it from a copy. {' '.join(damage)}")
+    return Run(decays, sweeps, status=status, metadata=header | {"records": groups}, notes=(*notes, *damage))
 
 
-def _records(
-    path: Path, root: zarr.Group, kind: str, array: str
-) -> Iterator[tuple[str, NDArray[np.float64], dict[str, Any]]]:
-    # A kill can leave a group without its arrays, so look for the array itself.
-    names = [found.parts[-3] for found in path.glob(f"{kind}_*/{array}/zarr.json")]
-    for name in sorted(names, key=lambda name: (len(name), name)):
-        values = np.asarray(zarr.open_array(path / name / array, mode="r")[:], dtype=np.float64)
-        if len(values):
-            # Flags are written ahead of their data, so reading them second misses none.
-            yield name, values, dict(root[name].attrs)
+def read_state(path: Path) -> tuple[dict[str, Any], Status]:
+    """The root attributes, and the status: "aborted" if the writer died before it could say so."""
+    header = read_header(path)
+    if header["status"] != "running" or is_being_written(path):
+        return header, header["status"]
+    header = read_header(path)  # the run may have ended just now
+    return header, "aborted" if header["status"] == "running" else header["status"]
 
 
-def _decay(name: str, signal: NDArray[np.float64], attrs: dict[str, Any]) -> Decay:
+def read_decay(group: Path, damage: list[str]) -> Decay | None:
+    signal, lost = StoredArray(group / "signal").read()
+    attrs = read_attrs(group)  # flags are written ahead of their data, so reading them second misses none
+    if lost:
+        damage.append(f"{group.name} is damaged: samples {_spans(lost)} are lost, and read as missing.")
+    if len(signal) == sum(map(len, lost)):
+        return None
     return Decay(
         signal,
         attrs["fs"],
         channels=attrs["channels"],
         units=attrs["units"],
         drive_stop=attrs["drive_stop"],
-        name=name,
-        flags=attrs["flags"],
+        name=group.name,
+        flags=(*attrs["flags"], *["damaged"] * bool(lost)),
     )
 
 
-def _sweep(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> Sweep:
-    if np.isnan(points).all(axis=1).any():
-        raise ValueError(f"a chunk of {name} is missing")
-    column = dict(zip(POINT_UNITS, points.T, strict=True))
+def read_sweep(group: Path, damage: list[str]) -> Sweep | None:
+    points, lost = StoredArray(group / "points").read()
+    if lost:
+        damage.append(f"{group.name} is damaged: points {_spans(lost)} are lost, and left out.")
+        points = np.delete(points, np.concatenate(lost), axis=0)
+    return sweep_of(group.name, points, read_attrs(group)) if len(points) else None
+
+
+def sweep_of(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> Sweep:
+    column = columns_of(points)
     phasor = column["x"] + 1j * column["y"]
     return Sweep(
         column["freq"],
@@ -83,3 +95,7 @@ def _sweep(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> Swe
             for mask in column["flags"]
         ),
     )
+
+
+def _spans(spans: list[range]) -> str:
+    return ", ".join(f"{span.start} to {span.stop - 1}" for span in spans)

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import UTC, datetime
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
-import numpy as np
-import zarr
-from numpy.typing import NDArray
-
-from .._embedding import DelayEmbedder
 from .._errors import InputError
 from .._records import Quantity
-from ._growing_array import GrowingArray
-from ._layout import FORMAT_VERSION, POINT_UNITS
+from ._derived import add_derived, remove_derived
+from ._disk import Disk
+from ._layout import FORMAT_VERSION
+from ._nodes import plain, write_group
+from ._queue import WriteQueue, explained
+from ._record_writers import DecayWriter, SweepWriter
+from ._stored import DAMAGE, kind_of, read_attrs, read_header, record_names
 
-# Every append rewrites the unfinished chunk, so chunks are small; yet an hour makes few enough files.
-_SAMPLES_PER_CHUNK = 16_384
-_POINTS_PER_CHUNK = 256
+_Record = TypeVar("_Record", DecayWriter, SweepWriter)
 
 
 def require_unused(path: Path) -> None:
@@ -32,122 +31,146 @@ def require_unused(path: Path) -> None:
 
 
 class RunWriter:
-    """A new store. Leaving the `with` block records how the run ended."""
+    """A new store. Leaving the `with` block records how the run ended.
+
+    Calls return at once, and a thread writes in their order. If it fails, the next call that brings
+    data raises an OSError. Calls that only annotate never do, so they cannot get in the way of a shutdown.
+
+    Attributes
+    ----------
+    step
+        The plan's step to which new records belong.
+    """
 
     def __init__(self, path: Path, **attrs: Any) -> None:
+        from importlib.metadata import version
+
         require_unused(path)
-        path.mkdir(parents=True)  # fails if another process came first
-        self._counts = {"decay": 0, "sweep": 0}
-        header = {"format_version": FORMAT_VERSION, "status": "running", "started": _now()}
-        software = f"ssmrig {version('ssmrig')}"
-        self._root = zarr.create_group(
-            path, zarr_format=3, attributes=header | {"software": software} | attrs
-        )
+        header = {"format_version": FORMAT_VERSION, "status": "running", "started": _now(), "groups": []}
+        self.attrs: dict[str, Any] = plain(header | {"software": f"ssmrig {version('ssmrig')}"} | attrs)
+        with self._open(path) as undo:
+            require_unused(path)  # another process may have come first
+            with self._disk.new_folder(self._path) as draft:
+                write_group(self._disk, draft, self.attrs)
+            undo.pop_all()
+
+    @classmethod
+    def resume(cls, path: Path) -> Self:
+        """Reopen a run that did not finish."""
+        read_header(path)
+        self = cls.__new__(cls)
+        with self._open(path) as undo:
+            self._reopen(read_header(path))
+            undo.pop_all()
+        return self
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        if error is None:
-            self.annotate(status="finished", ended=_now())
-            return
-        status = "failed" if isinstance(error, Exception) else "aborted"
         try:
-            self.annotate(status=status, ended=_now(), error="".join(traceback.format_exception(error)))
-        except OSError as second:  # a full disk must not hide the first error
-            error.add_note(f"The store's status could not be updated: {second}")
+            self.flush()
+        except BaseException as late:
+            if error is None:
+                self._end(late)
+                raise
+            if str(late) != str(error):
+                error.add_note(f"The last data may not have been stored: {late!s}")
+        self._end(error)
+
+    def flush(self) -> None:
+        """Wait until everything given so far is on disk."""
+        self._queue.flush()
 
     def annotate(self, **attrs: Any) -> None:
-        """Add or replace root attributes, which must be strict JSON."""
-        self._root.update_attributes(attrs)
+        """Add or replace root attributes."""
+        self.attrs = self.attrs | plain(attrs)
+        self._queue.put(partial(write_group, self._disk, self._path, self.attrs))
+
+    def decays(self) -> list[DecayWriter]:
+        """The decays of the present step."""
+        return self._of_step(DecayWriter)
+
+    def sweeps(self) -> list[SweepWriter]:
+        """The sweeps of the present step."""
+        return self._of_step(SweepWriter)
 
     def add_decay(
         self, *, fs: float, channels: Sequence[str], units: Sequence[str], delays: int, lag: int, **attrs: Any
     ) -> DecayWriter:
         """Begin the next decay."""
-        embedder = DelayEmbedder(delays, lag, len(channels))
         attrs |= {"fs": fs, "channels": list(channels), "units": list(units), "delays": delays, "lag": lag}
-        return DecayWriter(self._add_group("decay", attrs | {"drive_stop": None}), embedder, units)
+        return self._add(DecayWriter, "decay", attrs | {"drive_stop": None})
 
     def add_sweep(self, *, scale: float, unit: str, quantity: Quantity, **attrs: Any) -> SweepWriter:
         """Begin the next sweep. `scale` is in `unit` per volt at the lock-in."""
-        return SweepWriter(
-            self._add_group("sweep", attrs | {"scale": scale, "unit": unit, "quantity": quantity})
-        )
+        return self._add(SweepWriter, "sweep", attrs | {"scale": scale, "unit": unit, "quantity": quantity})
 
-    def _add_group(self, kind: str, attrs: dict[str, Any]) -> zarr.Group:
-        name = f"{kind}_{self._counts[kind]:03d}"
-        self._counts[kind] += 1
-        return self._root.create_group(name, attributes=attrs | {"flags": [], "started": _now()})
+    def _open(self, path: Path) -> ExitStack:
+        self._path = path.resolve()
+        self.step: int | None = None
+        self.records: list[DecayWriter | SweepWriter] = []
+        self._disk, self._queue = Disk(path), WriteQueue(path)
+        undo = ExitStack()
+        undo.callback(self._disk.close)
+        undo.callback(self._queue.close)
+        return undo
 
+    def _reopen(self, header: dict[str, Any]) -> None:
+        if header["status"] == "finished":
+            raise InputError(f"{self._path} is finished, so there is nothing to resume")
+        names = record_names(self._path, header)
+        for name in names:
+            try:
+                attrs = read_attrs(self._path / name)
+            except DAMAGE as error:
+                raise InputError(
+                    f"{self._path / name} is damaged; restore it from a copy, or begin a new run"
+                ) from error
+            writer = DecayWriter if kind_of(name) == "decay" else SweepWriter
+            self.records.append(writer(self._disk, self._queue, self._path / name, attrs))
+        before = {key: header.pop(key, None) for key in ("status", "ended", "error")}
+        resumed = [*header.get("resumed", ()), {"time": _now()} | before]
+        self.attrs = header | {"status": "running", "groups": names, "resumed": resumed}
+        write_group(self._disk, self._path, self.attrs)  # drops the index, which would hide new data
+        for name in names:
+            remove_derived(self._disk, self._path / name)
 
-class _RecordWriter:
-    def __init__(self, group: zarr.Group) -> None:
-        self._group = group
-        self._flags: list[str] = []
+    def _of_step(self, writer: type[_Record]) -> list[_Record]:
+        return [one for one in self.records if isinstance(one, writer) and one.attrs.get("step") == self.step]
 
-    def _declare(self, flags: Collection[str]) -> None:
-        """Called ahead of the data, so that no faulty value is ever stored without its flag."""
-        if new := sorted(set(flags) - set(self._flags)):
-            self._flags += new
-            self._group.update_attributes({"flags": list(self._flags)})
+    def _add(self, writer: type[_Record], kind: str, attrs: dict[str, Any]) -> _Record:
+        self._queue.wait_for_room()
+        name = f"{kind}_{sum(isinstance(record, writer) for record in self.records):03d}"
+        attrs = {"kind": kind, "step": self.step} | attrs | {"flags": [], "started": _now()}
+        record = writer(self._disk, self._queue, self._path / name, plain(attrs))
+        record.begin()
+        self.records.append(record)
+        self.annotate(groups=[*self.attrs["groups"], name])
+        return record
 
-
-class DecayWriter(_RecordWriter):
-    """Streams a signal and its delay embedding into one group."""
-
-    def __init__(self, group: zarr.Group, embedder: DelayEmbedder, units: Sequence[str]) -> None:
-        super().__init__(group)
-        self._embedder = embedder
-        unit = ", ".join(dict.fromkeys(units))
-        self._signal = GrowingArray(
-            group, "signal", ("sample", "channel"), (_SAMPLES_PER_CHUNK, len(units)), units=unit
-        )
-        self._embedding = GrowingArray(
-            group, "embedding", ("row", "delay"), (_SAMPLES_PER_CHUNK, embedder.width), units=unit
-        )
-
-    def __len__(self) -> int:
-        return len(self._signal)
-
-    def append(self, block: NDArray[np.float64], flags: Collection[str] = ()) -> None:
-        """Store samples by channels."""
-        self._declare(flags)
-        self._signal.append(block)
-        self._embedding.append(self._embedder.push(block))
-
-    def mark_drive_stop(self, sample: int) -> None:
-        """Record the first sample at which the drive is known to be off."""
-        self._group.update_attributes({"drive_stop": sample})
-
-
-class SweepWriter(_RecordWriter):
-    """Stores the points of a sweep one by one."""
-
-    def __init__(self, group: zarr.Group) -> None:
-        super().__init__(group)
-        width = len(POINT_UNITS)
-        names = group.create_array("column", shape=(width,), dtype=str, dimension_names=("column",))
-        names[:] = np.array(list(POINT_UNITS))
-        self._points = GrowingArray(
-            group, "points", ("point", "column"), (_POINTS_PER_CHUNK, width), units=list(POINT_UNITS.values())
-        )
-
-    def append(
-        self,
-        *,
-        freq: float,
-        drive: float,
-        level: int,
-        phasor: complex,
-        scatter: float,
-        time: float,
-        flags: Collection[str] = (),
-    ) -> None:
-        """Store one point. `phasor` is the lock-in's raw X + iY."""
-        self._declare(flags)
-        mask = sum(1 << bit for bit, flag in enumerate(self._flags) if flag in flags)
-        self._points.append(np.array([[freq, drive, level, phasor.real, phasor.imag, scatter, time, mask]]))
+    def _end(self, error: BaseException | None) -> None:
+        self.attrs = self.attrs | {"status": "finished", "ended": _now()}
+        if error is not None:
+            self.attrs["status"] = "failed" if isinstance(error, Exception) else "aborted"
+            self.attrs["error"] = "".join(traceback.format_exception(error))
+        if not self._queue.close():
+            return  # the storage hangs, and so would anything more
+        try:
+            self._disk.free_reserve()
+            # Steps and groups are as last stored, since data that was still waiting may be lost.
+            outcome = {
+                key: self.attrs[key] for key in ("status", "ended", "error", "events") if key in self.attrs
+            }
+            header = read_attrs(self._path) | outcome
+            write_group(self._disk, self._path, header)
+            add_derived(self._disk, self._path, header)
+        except OSError as second:
+            if error is None:
+                raise explained(second, self._path) from second
+            error.add_note(f"The store's status could not be updated: {second}")
+        finally:
+            self._disk.close()
 
 
 def _now() -> str:

@@ -105,15 +105,16 @@ def test_an_overload_that_no_range_can_cure_is_flagged(bench):
     [("digitizer-overflow", "incomplete"), ("timing-fault", "timing"), ("weak-laser", "weak-signal")],
 )
 def test_a_spoilt_decay_is_kept_and_measured_again(bench, fault, flag):
-    first, second = bench.measure(DECAY, midway(bench, fault, duration=1.5)).decays
-    assert (set(first.flags), second.flags, len(second.signal)) == ({flag, "superseded"}, (), 5000)
+    run = bench.measure(DECAY, midway(bench, fault, duration=1.5))
+    (decay,) = run.decays
+    assert (decay.name, decay.flags, len(decay.signal)) == ("decay_001", (), 5000)
+    assert set(run.metadata["records"]["decay_000"]["flags"]) == {flag, "superseded"}
+    assert f"decay_000 ({flag}) is left out" in run.notes[0]
 
 
 def test_a_lasting_fault_leaves_one_flagged_decay_in_force(bench):
     bench.rig.inject("weak-laser")
-    assert [decay.flags for decay in bench.measure(DECAY).decays if "superseded" not in decay.flags] == [
-        ("weak-signal",)
-    ]
+    assert [decay.flags for decay in bench.measure(DECAY).decays] == [("weak-signal",)]
 
 
 def test_an_exception_stops_the_drive(bench):

@@ -24,7 +24,7 @@ def test_each_rig_gives_the_beam_back(open_bench, lockin, has_link, fault):
             bench.rig.inject(fault, duration=60)
         run = bench.measure(PLAN)
     summary, _ = analyze(run, bench.folder)
-    assert len(run.decays) == (2 if fault else 1)
+    assert [decay.name for decay in run.decays] == ["decay_001" if fault else "decay_000"]
     amplitude = np.linspace(15, 120, 20)
     backbone = Model.load(bench.folder).backbone(amplitude)
     assert backbone.freq == pytest.approx(np.polyval(BEAM_OMEGA[::-1], amplitude) / (2 * np.pi), abs=5e-4)

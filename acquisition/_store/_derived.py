@@ -1,0 +1,54 @@
+"""What a store gains for xarray's sake once nothing in it grows. ssmrig itself reads none of it."""
+
+from __future__ import annotations
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._disk import Disk
+from ._layout import DERIVED, METADATA
+from ._nodes import GrowingArray, write_group, write_values
+from ._reader import sweep_of
+from ._stored import DAMAGE, StoredArray, kind_of, read_attrs, record_names
+
+_TIMES_PER_CHUNK = 2**17
+
+
+def add_derived(disk: Disk, store: Path, header: dict[str, Any]) -> None:
+    """Add coordinates and an index of the metadata, as far as damage and the disk's room allow."""
+    for name in record_names(store, header):
+        with suppress(*DAMAGE):
+            (_add_time if kind_of(name) == "decay" else _add_curves)(disk, store / name)
+    with suppress(*DAMAGE):
+        files = sorted([*store.glob(f"*/{METADATA}"), *store.glob(f"*/*/{METADATA}")])
+        nodes = {file.parent.relative_to(store).as_posix(): json.loads(file.read_bytes()) for file in files}
+        index = {"kind": "inline", "must_understand": False, "metadata": nodes}
+        write_group(disk, store, header, consolidated_metadata=index)
+
+
+def remove_derived(disk: Disk, group: Path) -> None:
+    for name in DERIVED[kind_of(group.name)]:
+        disk.remove_folder(group / name)
+    disk.sync()
+
+
+def _add_time(disk: Disk, group: Path) -> None:
+    length, fs = len(StoredArray(group / "signal")), read_attrs(group)["fs"]
+    with disk.new_folder(group / "time") as draft:
+        time = GrowingArray(disk, draft, ["sample"], (min(max(length, 1), _TIMES_PER_CHUNK),), units="s")
+        for start in range(0, length, _TIMES_PER_CHUNK):
+            time.write(np.arange(start, min(start + _TIMES_PER_CHUNK, length), dtype=np.float64) / fs)
+        time.publish()
+
+
+def _add_curves(disk: Disk, group: Path) -> None:
+    sweep = sweep_of(group.name, StoredArray(group / "points").read_intact(), read_attrs(group))
+    curves = (sweep.freq, sweep.drive, sweep.amplitude, sweep.phase_deg)
+    units = ("Hz", sweep.drive_unit, sweep.unit, "degree")
+    for name, values, unit in zip(DERIVED["sweep"], curves, units, strict=True):
+        with disk.new_folder(group / name) as draft:
+            write_values(disk, draft, "point", np.asarray(values), unit)

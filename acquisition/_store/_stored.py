@@ -1,0 +1,90 @@
+"""Reads a store's groups and arrays, and finds what is damaged."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ._layout import FORMAT_VERSION, METADATA, POINT_UNITS
+
+# What a broken file raises. A bad checksum is a RuntimeError, and a bad stated size a MemoryError.
+DAMAGE = (OSError, LookupError, MemoryError, RuntimeError, TypeError, ValueError)
+
+
+def read_attrs(group: Path) -> dict[str, Any]:
+    return dict(json.loads((group / METADATA).read_bytes()).get("attributes", {}))
+
+
+def read_header(store: Path) -> dict[str, Any]:
+    """The root attributes of a run store."""
+    if not (store / METADATA).is_file():
+        raise InputError(f"{store} is not a run store; give the run.zarr folder that a run wrote")
+    try:
+        attrs = read_attrs(store)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{store / METADATA} is damaged ({error}); restore it from a copy") from error
+    if "format_version" not in attrs or ("status" not in attrs and attrs["format_version"] == FORMAT_VERSION):
+        raise InputError(f"{store} is a Zarr group, but not a run that ssmrig wrote")
+    if attrs["format_version"] != FORMAT_VERSION:
+        raise InputError(f"{store} has store format {attrs['format_version']!r}; upgrade ssmrig to read it")
+    return attrs
+
+
+def record_names(store: Path, header: dict[str, Any]) -> list[str]:
+    """In the order measured. A kill can leave the last one unlisted, and a listed one can be missing."""
+    found = sorted((path.name for path in store.iterdir()), key=lambda name: (len(name), name))
+    names = dict.fromkeys([*map(str, header.get("groups", ())), *found])
+    return [name for name in names if re.fullmatch(r"(decay|sweep)_\d+", name)]
+
+
+def kind_of(name: str) -> str:
+    return name.partition("_")[0]
+
+
+def columns_of(points: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    return dict(zip(POINT_UNITS, points.T, strict=False))
+
+
+def read_points(store: Path, name: str) -> dict[str, NDArray[np.float64]]:
+    """The raw columns of a sweep."""
+    return columns_of(StoredArray(store / name / "points").read_intact())
+
+
+class StoredArray:
+    """A table, with the length that it had when it was opened."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._array = zarr.open_array(path, mode="r", zarr_format=3)
+
+    def __len__(self) -> int:
+        return self._array.shape[0]
+
+    def read(self, start: int = 0, stop: int | None = None) -> tuple[NDArray[np.float64], list[range]]:
+        """The rows, and the stretches of them that are NaN because a chunk is damaged or missing."""
+        stop = len(self) if stop is None else min(stop, len(self))
+        rows = np.full((stop - start, self._array.shape[1]), np.nan)
+        size = (self._array.shards or self._array.chunks)[0]
+        lost: list[range] = []
+        for index in range(start // size, -(-stop // size)):
+            first, last = max(index * size, start), min((index + 1) * size, stop)
+            try:
+                # Zarr would pass a missing chunk off as fill values.
+                (self._path / self._array.metadata.encode_chunk_key((index, 0))).stat()
+                rows[first - start : last - start] = self._array[first:last]
+            except DAMAGE:
+                lost.append(range(lost.pop().start if lost and lost[-1].stop == first else first, last))
+        return rows, lost
+
+    def read_intact(self) -> NDArray[np.float64]:
+        rows, lost = self.read()
+        if lost:
+            raise InputError(f"{self._path} is damaged; restore it from a copy, or begin a new run")
+        return rows
