@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from ssmrig.acquisition._store import read_run
 
@@ -25,6 +26,49 @@ def test_init_writes_the_examples_once(tmp_path: Path) -> None:
     again = ssmrig(tmp_path, "init", "lab")
     assert (again.returncode, plan.read_text()) == (1, "mine")
     assert "exists" in again.stderr
+
+
+def test_a_dry_run_needs_no_rig_and_creates_nothing(tmp_path: Path) -> None:
+    assert ssmrig(tmp_path, "init", ".", "--quick").returncode == 0
+    plan = tmp_path / "plan.toml"
+    assert [step["kind"] for step in tomllib.loads(plan.read_text())["step"]] == ["find", "decay", "sweep"]
+    command = "run", "plan.toml", "--rig", "rig.toml", "--out", "out", "--dry-run"
+    assert "fill in the address" in ssmrig(tmp_path, *command).stdout
+    decay = '[[step]]\nkind = "decay"\nfreq = 43\ndrive = "600 mVpp"\nduration = "2 h"\n'
+    plan.write_text(decay)
+    shown = json.loads(ssmrig(tmp_path, *command, "--json").stdout)
+    assert (shown["peak_drive"], shown["seconds"]) == (0.3, pytest.approx(7200, rel=0.05))
+    plan.write_text(decay.replace("mVpp", "V"))
+    refused = ssmrig(tmp_path, *command)
+    assert (refused.returncode, "piezo limited" in refused.stderr) == (1, True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.toml", "rig.toml"]
+
+
+def test_a_run_does_not_replace_an_earlier_model(tmp_path: Path) -> None:
+    (tmp_path / "model.json").write_text("mine")
+    refused = ssmrig(tmp_path, "demo", "--quick", "--out", ".")
+    assert (refused.returncode, "would replace" in refused.stderr) == (1, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_finished_run_is_analysed_again_with_its_backbone(bench) -> None:
+    bench.measure(
+        '[[step]]\nkind = "find"\nnear = "43 Hz"\n'
+        '[[step]]\nkind = "decay"\nvelocity = 100\nduration = "1 min"\n'
+        '[[step]]\nkind = "backbone"\nvelocities = [40, 80]\n'
+    )
+    before = bench.rig.now()
+    done = ssmrig(
+        bench.folder, "run", "plan.toml", "--rig", "absent.toml", "--out", ".", "--resume", "--json"
+    )
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert result["seconds"] == pytest.approx(before, rel=0.01)
+    assert (result["comparison"], result["sweep_seconds"]) == (None, 0)
+    assert result["backbone_check"]["freq_error"] < 0.002  # Hz; the resonance is 0.03 Hz wide
+    report = (bench.folder / "report.html").read_text(encoding="utf-8")
+    first, second = result["backbone_check"]["points"]["freq"]
+    assert all(text in report for text in ("Measured backbone", f"{first:.7g}", f"{second:.7g}"))
 
 
 def test_run_measures_on_a_rig_served_by_another_process(tmp_path: Path) -> None:
