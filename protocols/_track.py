@@ -37,6 +37,9 @@ class Tracker:
             rig.note(
                 f"At its limit of {state.drive:g} V, the drive gives {reached:.4g} of {velocity:g} {UNIT}."
             )
+        elif state.flags:
+            flags = ", ".join(sorted(state.flags))
+            rig.note(f"Tracking ended at {reached:.4g} of {velocity:g} {UNIT} ({flags}).")
         return state
 
     def _limit(self, rig: Rig) -> float:
@@ -52,9 +55,12 @@ class Tracker:
         tolerance = max(self._settling.tolerance, _LEAST_TOLERANCE)
         applied = rig.excite(self._freq, self._drive)
         before, error_before = rig.amplitude_of(rig.wait(filter_seconds)[0]), 0.0
-        hold = Hold(rig, self._settling)
+        hold, trusted_at = Hold(rig, self._settling), -math.inf
         while True:
             phasor, faults = rig.wait(poll)
+            # A false reading must not steer the drive, nor may what the filter keeps of one.
+            if faults := faults | rig.inspect():
+                trusted_at = rig.clock.now() + filter_seconds
             amplitude, error = rig.amplitude_of(phasor), found.phase_error(phasor)
             self._show(amplitude)
             is_at_limit = self._drive >= most if amplitude < velocity else self._drive <= least
@@ -62,7 +68,7 @@ class Tracker:
             hold.add(phasor, faults)
             if state := hold.outcome(*applied, is_on_target=is_there and abs(error) < tolerance):
                 return state
-            if faults & {"unlocked", "weak-signal"}:  # a false reading must not steer the drive
+            if rig.clock.now() < trusted_at:
                 continue
             # In a steady state, the force over the amplitude is the decay rate.
             rate = max(found.decay_rate, found.gain * self._drive / max(amplitude, velocity))
