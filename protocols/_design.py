@@ -26,7 +26,9 @@ def design(step: SweepStep, job: Job) -> list[Level]:
     if step.freq_start and step.freq_stop and step.drives:
         return [(drive, _ordered(_even(step), step)) for drive in step.drives]
     rig = job.station.rig
-    response = _Response(_fit(job), job, rig.max_velocity)
+    if (model := _fit(job)) is None:
+        return []
+    response = _Response(model, job, rig.max_velocity)
     limit = step.max_drive or rig.piezo.max_drive
     velocities = step.velocities or [_PEAK_SHARE * job.latest("ring_up")["velocity"]]
     drives = step.drives or [max(response.drive_for(each), rig.piezo.least_drive) for each in velocities]
@@ -48,7 +50,7 @@ def _ordered(freqs: list[float], step: SweepStep) -> list[float]:
     return sorted(freqs, reverse=step.direction == "down") if step.direction else freqs
 
 
-def _fit(job: Job) -> Model:
+def _fit(job: Job) -> Model | None:
     from ..reduction import fit  # slow to import, and most sweeps need no model
 
     # Decays on either side of a find may be of different modes.
@@ -59,11 +61,12 @@ def _fit(job: Job) -> Model:
     decays = [decay for decay in job.read().decays if decay.name in names]
     try:
         return fit(decays)
-    except InputError as error:
-        raise InputError(
-            f"the sweep cannot be planned, since the decay could not be fitted: {error}. "
-            "The decay is stored; give the sweep freq_start, freq_stop and drives"
-        ) from error
+    except Exception as error:  # no fault of a fit may cost an unattended run its later steps
+        job.station.note(
+            f"The sweep is left out, since the decay that plans it could not be fitted: {error}. "
+            "To measure it in another run, give it freq_start, freq_stop and drives."
+        )
+        return None
 
 
 class _Response:

@@ -75,7 +75,7 @@ def measure(
                     _note_resumption(station, writer, setting)
                 _run_steps(steps, station, writer, path, progress or (lambda *_: None))
         except BaseException as error:
-            error.add_note(f"What was measured is kept in {path}. The same plan can be continued with --resume.")
+            error.add_note(f"What was measured is kept in {path}. --resume continues the same plan.")
             raise
     return read_run(path)
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from ._output import console
+
 if TYPE_CHECKING:
     from ...acquisition import Run
 
@@ -44,7 +46,15 @@ class Reading:
         runs = [
             load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding) for path in paths
         ]
+        if each_with == "sweeps" and any(run.status for run in runs):
+            from .._backbone import split_backbones
+
+            # A force fitted to a backbone's lone point would match it, and flatter the model.
+            runs = [split_backbones(run)[0] for run in runs]
         for path, run in zip(paths, runs, strict=True):
+            if each_with and run.status:  # a store says what is damaged or left out
+                for note in run.notes:
+                    console.print(f"{path}: {note}")
             if each_with and not getattr(run, each_with):
                 raise InputError(f"{path} holds no {each_with}; `ssmrig info` shows how it is read")
         if len(runs) == 1:

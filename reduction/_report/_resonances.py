@@ -40,7 +40,7 @@ class Resonances:
         ]
 
     def draw(self, ax: Axes) -> None:
-        ax.plot(self.freq, self.amplitude, "o", color=RED, ms=4, zorder=3, label="phase resonance")
+        ax.plot(self.freq, self.amplitude, "o", color=RED, ms=4, zorder=3, label="measured")
         draw_backbone(self.model, 0, False, ax)
         (left, right), margin = ax.get_xlim(), 0.05 * np.ptp(ax.get_xlim())
         ax.set_xlim(min(left, self.freq.min() - margin), max(right, self.freq.max() + margin))

@@ -66,6 +66,8 @@ def test_a_finished_run_is_analysed_again_with_its_backbone(bench) -> None:
     assert result["seconds"] == pytest.approx(before, rel=0.01)
     assert (result["comparison"], result["sweep_seconds"]) == (None, 0)
     assert result["backbone_check"]["freq_error"] < 0.002  # Hz; the resonance is 0.03 Hz wide
+    compared = ssmrig(bench.folder, "compare", "model.json", "run.zarr")
+    assert (compared.returncode, "holds no sweeps" in compared.stderr) == (1, True)
     report = (bench.folder / "report.html").read_text(encoding="utf-8")
     first, second = result["backbone_check"]["points"]["freq"]
     assert all(text in report for text in ("Measured backbone", f"{first:.7g}", f"{second:.7g}"))

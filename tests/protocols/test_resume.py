@@ -144,3 +144,18 @@ def test_a_failed_fit_says_that_the_measurement_is_safe(whole, tmp_path, monkeyp
     monkeypatch.setattr("ssmrig.protocols._analysis.fit", fail)
     with pytest.raises(type(error), match=f"(?s){error}.*measurement is safe"):
         analyze(whole, tmp_path)
+
+
+def test_a_fit_that_fails_in_mid_run_costs_only_its_sweep(bench, monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError("singular")
+
+    monkeypatch.setattr("ssmrig.reduction.fit", fail)
+    run = bench.measure(f'{DECAY}[[step]]\nkind = "sweep"\n{SWEEP}')
+    assert (run.status, len(run.decays), len(run.sweeps[-1].freq), bench.is_driven) == (
+        "finished",
+        1,
+        6,
+        False,
+    )
+    assert any("singular" in event["message"] for event in run.metadata["events"])
