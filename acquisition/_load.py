@@ -41,7 +41,7 @@ def load(
     """
     path = Path(path)
     if path.is_dir():
-        from ._store import read_run  # Zarr takes longer to import than most tables take to read.
+        from ._store import read_run  # Only a store needs the codecs, which are slow to import.
 
         return read_run(path)
     if not path.exists():

@@ -1,4 +1,4 @@
-"""The run store: a Zarr group that is written while the rig measures. Importing this loads zarr."""
+"""The run store: a Zarr group that is written while the rig measures."""
 
 from ._layout import SUPERSEDED
 from ._reader import read_run

@@ -28,6 +28,7 @@ class Envelope:
         seconds = _CYCLES_PER_BIN / freq if (freq := self.attrs.get("freq")) else _BIN_SECONDS
         self._width = math.ceil(seconds * self.attrs["fs"])
         self.peaks: NDArray[np.float64] = np.empty(0)
+        self.is_damaged = False
 
     @property
     def time(self) -> NDArray[np.float64]:
@@ -40,7 +41,8 @@ class Envelope:
             self.peaks = _bin_peaks(self.peaks, 2)
             self._width *= 2
         while (start := len(self.peaks) * self._width) + self._width <= len(signal):
-            rows, _ = signal.read(start, start + max(_PIECE, self._width))
+            rows, lost = signal.read(start, start + max(_PIECE, self._width))
+            self.is_damaged |= bool(lost)
             self.peaks = np.concatenate([self.peaks, _bin_peaks(np.abs(rows[:, 0]), self._width)])
         self.attrs = read_attrs(self._group)
 
@@ -73,6 +75,8 @@ class LiveRun:
             if self.envelope is None or self.envelope.name != name:
                 self.envelope = Envelope(self._path / name)
             self.envelope.update()
+            if self.envelope.is_damaged:
+                self.damage.append(f"{name} is damaged: samples are lost.")
         elif sweep := read_sweep(self._path / name, self.damage):
             self.sweeps[name] = sweep
 

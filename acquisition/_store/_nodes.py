@@ -1,6 +1,6 @@
 """Zarr's groups and arrays (format 3), written in an order that survives a kill.
 
-The zarr library reads them, but does not write them: it syncs nothing, and its `append` publishes the
+They are not written by the zarr library, which syncs nothing, and whose `append` publishes the
 new length ahead of the data, so that a kill or a second process finds fill values posing as samples.
 """
 
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ._disk import Disk
 from ._layout import METADATA
 
-_ZSTD = {"level": 3, "checksum": True}  # without the checksum a flipped bit silently changes values
+_ZSTD = {"level": 1, "checksum": True}  # without the checksum a flipped bit silently changes values
 
 
 def plain(value: Any) -> Any:
@@ -44,7 +44,7 @@ def write_group(disk: Disk, path: Path, attrs: Mapping[str, Any], **extra: Any) 
 def write_labels(disk: Disk, path: Path, dimension: str, labels: Sequence[str]) -> None:
     text = VLenUTF8().encode(np.array(labels, dtype=object))
     disk.put(path / "c" / "0", Zstd(**_ZSTD).encode(text))
-    metadata = _array_metadata([len(labels)], [len(labels)], [dimension], {})
+    metadata = array_metadata([len(labels)], [len(labels)], [dimension], {})
     metadata["codecs"][0] = {"name": "vlen-utf8", "configuration": {}}
     _publish(disk, path, metadata | {"data_type": "string", "fill_value": ""})
 
@@ -59,7 +59,7 @@ class GrowingArray:
         self, disk: Disk, path: Path, dimensions: Sequence[str], chunk: tuple[int, ...], **attrs: Any
     ) -> None:
         self._disk, self.path = disk, path
-        self._metadata = _array_metadata([0, *chunk[1:]], chunk, dimensions, attrs)
+        self._metadata = array_metadata([0, *chunk[1:]], chunk, dimensions, attrs)
         self._chunk = np.full(chunk, np.nan, dtype="<f8")
         self._length = 0
 
@@ -107,7 +107,7 @@ def _publish(disk: Disk, path: Path, metadata: Mapping[str, Any]) -> None:
     disk.sync()
 
 
-def _array_metadata(
+def array_metadata(
     shape: Sequence[int], chunk: Sequence[int], dimensions: Sequence[str], attrs: Mapping[str, Any]
 ) -> dict[str, Any]:
     return {

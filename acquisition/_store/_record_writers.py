@@ -21,6 +21,8 @@ from ._stored import StoredArray, columns_of
 # The unfinished chunk is rewritten as it grows, and a damaged one is lost whole, so chunks are small.
 _SAMPLES_PER_CHUNK = 16_384
 _POINTS_PER_CHUNK = 32
+_CHUNKS_PER_SECOND = 8  # at most: each is a file to sync, which would hold back a fast record
+_MOST_VALUES_PER_CHUNK = 2**20
 
 
 class RecordWriter:
@@ -64,10 +66,10 @@ class DecayWriter(RecordWriter):
         self._embedder = DelayEmbedder(attrs["delays"], attrs["lag"], channels)
         array = partial(GrowingArray, self._disk, units=", ".join(dict.fromkeys(attrs["units"])))
         self._signal = array(
-            self._path / "signal", ("sample", "channel"), (_SAMPLES_PER_CHUNK, channels), coordinates="time"
+            self._path / "signal", ("sample", "channel"), _chunk(attrs["fs"], channels), coordinates="time"
         )
         self._embedding = array(
-            self._path / "embedding", ("row", "delay"), (_SAMPLES_PER_CHUNK, self._embedder.width)
+            self._path / "embedding", ("row", "delay"), _chunk(attrs["fs"], self._embedder.width)
         )
         self._length = 0
         self._queue.put(partial(self._create, attrs))
@@ -169,3 +171,8 @@ class SweepWriter(RecordWriter):
         write_labels(self._disk, draft / "column", "column", list(POINT_UNITS))
         write_labels(self._disk, draft / "unit", "column", list(POINT_UNITS.values()))
         self._empty_table().declare(draft)
+
+
+def _chunk(fs: float, width: int) -> tuple[int, int]:
+    rows = max(_SAMPLES_PER_CHUNK, math.ceil(fs / _CHUNKS_PER_SECOND))
+    return min(rows, math.ceil(_MOST_VALUES_PER_CHUNK / width)), width

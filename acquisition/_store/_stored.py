@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
+from numcodecs import Zstd  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 from .._errors import InputError
 from ._layout import FORMAT_VERSION, METADATA, POINT_UNITS
+from ._nodes import array_metadata
+
+_ENCODING = ("data_type", "chunk_grid", "chunk_key_encoding", "codecs")
 
 # What a broken file raises. A bad checksum is a RuntimeError, and a bad stated size a MemoryError.
 DAMAGE = (OSError, LookupError, MemoryError, RuntimeError, TypeError, ValueError)
@@ -62,23 +65,24 @@ class StoredArray:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._array = zarr.open_array(path, mode="r", zarr_format=3)
+        metadata = json.loads((path / METADATA).read_bytes())
+        self._length, self._width = map(int, metadata["shape"])
+        self._size = int(metadata["chunk_grid"]["configuration"]["chunk_shape"][0])
+        own = array_metadata([], [self._size, self._width], [], {})
+        self._is_as_written = all(metadata[key] == own[key] for key in _ENCODING)
 
     def __len__(self) -> int:
-        return self._array.shape[0]
+        return self._length
 
     def read(self, start: int = 0, stop: int | None = None) -> tuple[NDArray[np.float64], list[range]]:
         """The rows, and the stretches of them that are NaN because a chunk is damaged or missing."""
-        stop = len(self) if stop is None else min(stop, len(self))
-        rows = np.full((stop - start, self._array.shape[1]), np.nan)
-        size = (self._array.shards or self._array.chunks)[0]
+        stop, size = len(self) if stop is None else min(stop, len(self)), self._size
+        rows = np.full((stop - start, self._width), np.nan)
         lost: list[range] = []
         for index in range(start // size, -(-stop // size)):
             first, last = max(index * size, start), min((index + 1) * size, stop)
             try:
-                # Zarr would pass a missing chunk off as fill values.
-                (self._path / self._array.metadata.encode_chunk_key((index, 0))).stat()
-                rows[first - start : last - start] = self._array[first:last]
+                rows[first - start : last - start] = self._chunk(index)[first % size :][: last - first]
             except DAMAGE:
                 lost.append(range(lost.pop().start if lost and lost[-1].stop == first else first, last))
         return rows, lost
@@ -88,3 +92,14 @@ class StoredArray:
         if lost:
             raise InputError(f"{self._path} is damaged; restore it from a copy, or begin a new run")
         return rows
+
+    def _chunk(self, index: int) -> NDArray[np.float64]:
+        """Decoded here, since zarr is slow to import and passes a missing chunk off as fill values."""
+        if self._is_as_written:
+            content = Zstd().decode((self._path / "c" / str(index) / "0").read_bytes())
+            return np.frombuffer(content, "<f8").reshape(self._size, self._width)
+        import zarr  # for a copy that another program has encoded in its own way
+
+        array = zarr.open_array(self._path, mode="r")
+        (self._path / array.metadata.encode_chunk_key((index, 0))).stat()
+        return np.asarray(array[index * self._size : (index + 1) * self._size], dtype=np.float64)

@@ -136,6 +136,13 @@ def test_a_run_is_never_overwritten(store: Path) -> None:
     assert read_run(store).status == "finished"
 
 
+def test_a_copy_in_another_encoding_reads_the_same(store):
+    zarr.create_array(
+        store / "decay_000/signal", data=SIGNAL, chunks=(700, 1), compressors=None, overwrite=True
+    )
+    np.testing.assert_array_equal(read_run(store).decays[0].signal, SIGNAL)
+
+
 def flip(file):
     content = bytearray(file.read_bytes())
     content[len(content) // 2] ^= 1

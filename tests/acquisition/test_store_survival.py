@@ -20,7 +20,7 @@ from ssmrig.acquisition._store._disk import Disk
 
 DECAY = {"fs": 100.0, "channels": ["velocity"], "units": ["mm/s"], "delays": 3, "lag": 2}
 SWEEP = {"scale": 1.0, "unit": "mm/s", "quantity": "velocity"}
-BLOCK = 3001
+BLOCK = 6001
 
 
 def block(number, size=BLOCK):
@@ -71,7 +71,7 @@ def test_fifty_kills_lose_no_acknowledged_block(tmp_path):
             write_until_killed(path, pipe)
         os.close(pipe)
         with os.fdopen(acks, "rb") as stream:
-            heard = stream.read(1 + kill % 7)
+            heard = stream.read(1 + kill % 4)
             time.sleep(random.uniform(0, 0.02))
             os.kill(child, signal.SIGKILL)
             assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
