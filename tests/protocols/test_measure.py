@@ -102,7 +102,7 @@ def test_a_stop_signal_sent_twice_ends_with_the_drive_off(bench, name: str) -> N
         ("", "step: missing"),
         ("[[step]\n", "not valid TOML.*line 1"),
         (DECAY.replace("duration", "duraton"), "step 1, decay, duraton: unknown key"),
-        (DECAY.replace("decay", "chirp"), "'decay', 'sweep'"),
+        (DECAY.replace("decay", "chirp"), "unknown kind 'chirp'.*decay, sweep"),
         (DECAY.replace("0.45", "nan"), "drive.*finite"),
         (DECAY.replace("42.74", '"43;OUTP ON"'), "freq.*number"),
         (DECAY.replace("1000", "100"), "at least 3 times freq"),
