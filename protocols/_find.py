@@ -41,8 +41,8 @@ def find(step: FindStep, job: Job) -> None:
 
 def prepare_find(rig: Rig, step: FindStep) -> float:
     """Set the digitizer up, and return the sample rate in force."""
-    # Ten times the chirp's length, since the instruments' replies take time too.
-    return prepare_record(rig, _SAMPLES_PER_CYCLE * step.near, 10 * find_seconds(step, 0.0))[0]
+    # Far longer than the chirp, since the instruments' replies take time too.
+    return prepare_record(rig, _SAMPLES_PER_CYCLE * step.near, 100 * find_seconds(step, 0.0))[0]
 
 
 def find_seconds(step: FindStep, filter_seconds: float) -> float:
@@ -66,6 +66,9 @@ def _search(rig: Rig, step: FindStep, report: Report) -> Resonance:
     low, high = step.band
     drive = step.drive or max(DRIVE_SHARE * rig.piezo.max_drive, rig.piezo.least_drive)
     signal, fs, faults = _chirp(rig, step, drive, report)
+    if faults:
+        rig.remedy(faults, "The chirp")
+        signal, fs, faults = _chirp(rig, step, drive, report)
     freq, width = _strongest(signal, fs, low, high)
     if (peak := peak_of(signal - signal.mean())) > _DWELL_SHARE * rig.max_velocity:
         drive = max(drive * _DWELL_SHARE * rig.max_velocity / peak, rig.piezo.least_drive)
@@ -123,7 +126,7 @@ def _dwell(rig: Rig, freq: float, drive: float, poll: float, faults: set[str], r
     rig.inspect()  # faults up to here do not touch the readings
     for _ in range(_DWELL_READINGS):
         phasor, found = rig.wait(poll)
-        dwell.times.append(rig.clock.now())
+        dwell.times.append(rig.read_at)
         dwell.phasors.append(rig.velocity_of(phasor))
         faults |= found
     faults |= rig.inspect()

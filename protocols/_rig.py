@@ -48,6 +48,7 @@ class Rig:
     max_velocity: float
     instruments: Mapping[str, Instrument]
     note: Callable[[str], None]
+    read_at: float = field(default=math.nan, init=False)  # when `watch` last read the lock-in
     _freq: float = field(default=math.nan, init=False)
     _locked_at: float = field(default=0.0, init=False)
     _next_inspection: float = field(default=-math.inf, init=False)
@@ -92,7 +93,7 @@ class Rig:
         The lock-in keeps its faults until they are read. A sound rig is therefore inspected only as
         often as a lost lock requires; call `inspect` before trusting a reading.
         """
-        phasor = self.lockin.read_phasor()
+        phasor, self.read_at = self.lockin.read_phasor(), self.clock.now()
         self.limit_velocity(self.amplitude_of(phasor))
         return phasor, self.inspect() if self.clock.now() >= self._next_inspection else set()
 

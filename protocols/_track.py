@@ -51,13 +51,14 @@ class Tracker:
             self._freq, self._drive = found.freq, least
         poll = max(_POLL, _POLL_CYCLES / found.freq)
         filter_seconds = rig.lockin.settling_time()
-        bandwidth = _LOOP_GAIN / (poll / 2 + _FILTER_DELAY * filter_seconds)
         tolerance = max(self._settling.tolerance, _LEAST_TOLERANCE)
         applied = rig.excite(self._freq, self._drive)
         before, error_before = rig.amplitude_of(rig.wait(filter_seconds)[0]), 0.0
         hold, trusted_at = Hold(rig, self._settling), -math.inf
+        read_at = rig.clock.now()
         while True:
             phasor, faults = rig.wait(poll)
+            interval, read_at = rig.clock.now() - read_at, rig.clock.now()  # a slow link lengthens it
             # A false reading must not steer the drive, nor may what the filter keeps of one.
             if faults := faults | rig.inspect():
                 trusted_at = rig.clock.now() + filter_seconds
@@ -72,8 +73,9 @@ class Tracker:
                 continue
             # In a steady state, the force over the amplitude is the decay rate.
             rate = max(found.decay_rate, found.gain * self._drive / max(amplitude, velocity))
+            bandwidth = _LOOP_GAIN / (interval - poll / 2 + _FILTER_DELAY * filter_seconds)
             # These gains damp both loops critically, so that the velocity does not overshoot.
-            integral = bandwidth * (rate / 2 + bandwidth / 4) * poll
+            integral = bandwidth * (rate / 2 + bandwidth / 4) * interval
             self._freq += (bandwidth * (error - error_before) + integral * error) / math.tau
             shortfall = velocity - amplitude
             if shortfall > 0:

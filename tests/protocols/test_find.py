@@ -76,8 +76,9 @@ def test_a_velocity_out_of_reach_gets_the_largest_drive_and_a_remark(bench):
     assert [np.abs(decay.signal).max() for decay in run.decays] == pytest.approx([56, 56], rel=0.03)
 
 
-@pytest.mark.parametrize("fault", ["lost-reference", "weak-laser", "overload"])
-@pytest.mark.parametrize("after", [28, 48])  # during the dwells, and during the ring-up
+@pytest.mark.parametrize(  # during the chirp, the dwells, and the ring-up
+    ("fault", "after"), [("timing-fault", 10), ("weak-laser", 28), ("lost-reference", 48), ("overload", 48)]
+)
 def test_a_passing_fault_does_not_mislead_the_loops(bench, fault, after):
     bench.rig.inject(fault, after=after, duration=2)
     run = bench.measure(FIND + DECAY)
