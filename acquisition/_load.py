@@ -1,10 +1,12 @@
 """One entry point for run stores and for the files of other software."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from ._errors import InputError
+from ._exports import read_export
 from ._readers import read_file
 from ._records import Run
 
@@ -47,6 +49,9 @@ def load(
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path")
     try:
-        return read_file(path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding)
+        notes: list[str] = []
+        run = read_export(path, fs, notes, reinterpreted=bool(columns or units or encoding))
+        run = run or read_file(path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding)
+        return replace(run, notes=(*notes, *run.notes))
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -37,11 +37,12 @@ def remove_derived(disk: Disk, group: Path) -> None:
 
 
 def _add_time(disk: Disk, group: Path) -> None:
-    length, fs = len(StoredArray(group / "signal")), read_attrs(group)["fs"]
+    length, attrs = len(StoredArray(group / "signal")), read_attrs(group)
     with disk.new_folder(group / "time") as draft:
         time = GrowingArray(disk, draft, ["sample"], (min(max(length, 1), _TIMES_PER_CHUNK),), units="s")
         for start in range(0, length, _TIMES_PER_CHUNK):
-            time.write(np.arange(start, min(start + _TIMES_PER_CHUNK, length), dtype=np.float64) / fs)
+            samples = np.arange(start, min(start + _TIMES_PER_CHUNK, length), dtype=np.float64)
+            time.write(attrs.get("start_time", 0.0) + samples / attrs["fs"])
         time.publish()
 
 
@@ -51,4 +52,4 @@ def _add_curves(disk: Disk, group: Path) -> None:
     units = ("Hz", sweep.drive_unit, sweep.unit, "degree")
     for name, values, unit in zip(DERIVED["sweep"], curves, units, strict=True):
         with disk.new_folder(group / name) as draft:
-            write_values(disk, draft, "point", np.asarray(values), unit)
+            write_values(disk, draft, "point", np.full(len(sweep.freq), values, np.float64), unit)

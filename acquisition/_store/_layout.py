@@ -18,6 +18,8 @@ POINT_UNITS = {
     "direction": "",  # +1 up, −1 down, 0 neither
     "dwell": "s",
 }
+# The last columns of a sweep that was copied from a file. Through x and y, they would lose digits and turns.
+COPIED_UNITS = {"amplitude": "", "phase": "degree"}
 
 # Arrays that are added when a run ends. Growing beside the data, a kill could leave them another length.
 DERIVED = {"decay": ("time",), "sweep": ("freq", "drive", "amplitude", "phase")}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,20 @@ from ._disk import is_being_written
 from ._layout import POINT_UNITS, SUPERSEDED
 from ._stored import DAMAGE, StoredArray, columns_of, kind_of, read_attrs, read_header, record_names
 
+_SCANNED_ROWS = 2**18  # at a time, when looking for damage
 
-def read_run(path: str | os.PathLike[str]) -> Run:
-    """Load every decay and sweep that holds data. The notes say what was left out, and why."""
+
+def read_run(path: str | os.PathLike[str], *, samples: bool = True) -> Run:
+    """Load every decay and sweep that holds data. The notes say what was left out, and why.
+
+    Without `samples`, each signal is checked and has its shape, but is all NaN and takes no memory.
+    """
     path = Path(path)
     header, status = read_state(path)
     notes, damage = [], list[str]()
     if status != header["status"]:
         notes.append("The process that wrote this run died, as by a kill or a power cut. It can be resumed.")
-    records, groups = [], {}
+    records, groups = list[Decay | Sweep | None](), {}
     for name in record_names(path, header):
         try:
             groups[name] = read_attrs(path / name)
@@ -31,8 +37,10 @@ def read_run(path: str | os.PathLike[str]) -> Run:
                 faults = ", ".join(flag for flag in groups[name]["flags"] if flag != SUPERSEDED)
                 why = f" ({faults})" if faults else ""
                 notes.append(f"{name}{why} is left out, because it was superseded by a repeat.")
+            elif kind_of(name) == "decay":
+                records.append(read_decay(path / name, damage, samples=samples))
             else:
-                records.append((read_decay if kind_of(name) == "decay" else read_sweep)(path / name, damage))
+                records.append(read_sweep(path / name, damage))
         except (AttributeError, *DAMAGE) as error:
             damage.append(f"{name} is damaged or missing, and is left out ({type(error).__name__}: {error}).")
     decays = tuple(record for record in records if isinstance(record, Decay))
@@ -51,8 +59,9 @@ def read_state(path: Path) -> tuple[dict[str, Any], Status]:
     return header, "aborted" if header["status"] == "running" else header["status"]
 
 
-def read_decay(group: Path, damage: list[str]) -> Decay | None:
-    signal, lost = StoredArray(group / "signal").read()
+def read_decay(group: Path, damage: list[str], *, samples: bool = True) -> Decay | None:
+    stored = StoredArray(group / "signal")
+    signal, lost = stored.read() if samples else _scan(stored)
     attrs = read_attrs(group)  # flags are written ahead of their data, so reading them second misses none
     if lost:
         damage.append(f"{group.name} is damaged: samples {_spans(lost)} are lost, and read as missing.")
@@ -63,10 +72,17 @@ def read_decay(group: Path, damage: list[str]) -> Decay | None:
         attrs["fs"],
         channels=attrs["channels"],
         units=attrs["units"],
+        start_time=attrs.get("start_time", 0.0),
         drive_stop=attrs["drive_stop"],
         name=group.name,
         flags=(*attrs["flags"], *["damaged"] * bool(lost)),
     )
+
+
+def _scan(stored: StoredArray) -> tuple[NDArray[np.float64], list[range]]:
+    starts = range(0, len(stored), _SCANNED_ROWS)
+    lost = [span for start in starts for span in stored.read(start, start + _SCANNED_ROWS)[1]]
+    return np.broadcast_to(np.nan, (len(stored), stored.read(0, 0)[0].shape[1])), lost
 
 
 def read_sweep(group: Path, damage: list[str]) -> Sweep | None:
@@ -80,7 +96,7 @@ def read_sweep(group: Path, damage: list[str]) -> Sweep | None:
 def sweep_of(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> Sweep:
     column = columns_of(points)
     phasor = column["x"] + 1j * column["y"]
-    return Sweep(
+    sweep = Sweep(
         column["freq"],
         attrs["scale"] * np.sqrt(2) * np.abs(phasor),
         drive=column["drive"],
@@ -95,6 +111,11 @@ def sweep_of(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> S
             for mask in column["flags"]
         ),
     )
+    if "source" not in attrs:
+        return sweep
+    copied = {"amplitude": points[:, -2], "phase_deg": points[:, -1]} | dict.fromkeys(attrs["unknown"])
+    stated: dict[str, Any] = copied | {key: attrs[key] for key in ("drive_unit", "phase_shift_deg")}
+    return replace(sweep, **stated)
 
 
 def _spans(spans: list[range]) -> str:

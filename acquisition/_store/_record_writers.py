@@ -117,7 +117,7 @@ class SweepWriter(RecordWriter):
     """Stores the points of a sweep one by one, after those that it holds already."""
 
     def begin(self) -> None:
-        self._rows = np.empty((0, len(POINT_UNITS)))
+        self._rows = np.empty((0, len(self._units)))
         self._queue.put(partial(self._create, self.attrs))
 
     def __len__(self) -> int:
@@ -151,6 +151,10 @@ class SweepWriter(RecordWriter):
         self._queue.put(partial(self._table.write, row), self._table.publish)
         self._rows = np.vstack([self._rows, row])
 
+    @property
+    def _units(self) -> dict[str, str]:
+        return POINT_UNITS
+
     @cached_property
     def _rows(self) -> NDArray[np.float64]:
         return StoredArray(self._path / "points").read_intact()
@@ -162,14 +166,14 @@ class SweepWriter(RecordWriter):
         return table
 
     def _empty_table(self) -> GrowingArray:
-        chunk = (_POINTS_PER_CHUNK, len(POINT_UNITS))
+        chunk = (_POINTS_PER_CHUNK, len(self._units))
         return GrowingArray(
             self._disk, self._path / "points", ("point", "column"), chunk, coordinates="unit freq drive"
         )
 
     def _create_arrays(self, draft: Path) -> None:
-        write_labels(self._disk, draft / "column", "column", list(POINT_UNITS))
-        write_labels(self._disk, draft / "unit", "column", list(POINT_UNITS.values()))
+        write_labels(self._disk, draft / "column", "column", list(self._units))
+        write_labels(self._disk, draft / "unit", "column", list(self._units.values()))
         self._empty_table().declare(draft)
 
 

@@ -21,7 +21,7 @@ from ._queue import WriteQueue, explained
 from ._record_writers import DecayWriter, SweepWriter
 from ._stored import DAMAGE, kind_of, read_attrs, read_header, record_names
 
-_Record = TypeVar("_Record", DecayWriter, SweepWriter)
+_Record = TypeVar("_Record", bound=DecayWriter | SweepWriter)
 
 
 def require_unused(path: Path) -> None:
@@ -100,11 +100,13 @@ class RunWriter:
     ) -> DecayWriter:
         """Begin the next decay."""
         attrs |= {"fs": fs, "channels": list(channels), "units": list(units), "delays": delays, "lag": lag}
-        return self._add(DecayWriter, "decay", attrs | {"drive_stop": None})
+        return self.add_record(DecayWriter, "decay", attrs | {"drive_stop": None})
 
     def add_sweep(self, *, scale: float, unit: str, quantity: Quantity, **attrs: Any) -> SweepWriter:
         """Begin the next sweep. `scale` is in `unit` per volt at the lock-in."""
-        return self._add(SweepWriter, "sweep", attrs | {"scale": scale, "unit": unit, "quantity": quantity})
+        return self.add_record(
+            SweepWriter, "sweep", attrs | {"scale": scale, "unit": unit, "quantity": quantity}
+        )
 
     def _open(self, path: Path) -> ExitStack:
         self._path = path.resolve()
@@ -139,7 +141,8 @@ class RunWriter:
     def _of_step(self, writer: type[_Record]) -> list[_Record]:
         return [one for one in self.records if isinstance(one, writer) and one.attrs.get("step") == self.step]
 
-    def _add(self, writer: type[_Record], kind: str, attrs: dict[str, Any]) -> _Record:
+    def add_record(self, writer: type[_Record], kind: str, attrs: dict[str, Any]) -> _Record:
+        """Begin the next "decay" or "sweep"."""
         self._queue.wait_for_room()
         name = f"{kind}_{sum(isinstance(record, writer) for record in self.records):03d}"
         attrs = {"kind": kind, "step": self.step} | attrs | {"flags": [], "started": _now()}

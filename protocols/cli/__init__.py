@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import _analyze, _check, _files, _measure, _watch
+from . import _analyze, _check, _export, _files, _measure, _watch
 from ._output import console
 
 __all__ = ["main"]
@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 for command in (_measure.demo, _measure.init, _measure.simulate, _check.check, _measure.run, _files.info):
     app.command()(command)
-for command in (_watch.watch, _analyze.fit, _analyze.predict, _analyze.compare):
+for command in (_watch.watch, _analyze.fit, _analyze.predict, _analyze.compare, _export.export):
     app.command()(command)
 
 

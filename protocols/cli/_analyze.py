@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ._fitting import FitJob
 from ._output import JsonFlag, as_json_text, console, emit
 from ._reading import Reading, with_reading_flags
 from ._writing import check_outputs, write_csv
@@ -24,7 +25,7 @@ class _Method(StrEnum):
     published = "published"
 
 
-class _Quantity(StrEnum):
+class QuantityChoice(StrEnum):
     displacement = "displacement"
     velocity = "velocity"
     acceleration = "acceleration"
@@ -64,28 +65,32 @@ def fit(
         _Method, typer.Option(help="'published' is the paper's algorithm step for step.")
     ] = _Method.auto,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only model.json.")] = False,
+    each: Annotated[
+        bool, typer.Option("--each", help="Fit every PATH on its own, into a folder each and summary.csv.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="With --each: fits at a time, not one a core.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model to free decays. Each flag overrides one automatic choice."""
-    model_file, report = out / "model.json", out / "report.html"
-    outputs = [model_file] if no_report else [model_file, report]
+    options = {
+        "freq": freq, "channels": channel or None, "scale": scale, "start": start, "stop": stop,
+        "delays": delays, "lag": lag, "order": order, "modes": modes, "projection": choice_value(projection),
+        "method": choice_value(method),
+    }  # fmt: skip
+    job = FitJob(reading, options, report=not no_report)
+    if each:
+        from ._each import fit_each
+
+        fit_each(job, paths, out, jobs, as_json)
+        return
+    if jobs:
+        raise typer.BadParameter("it applies only with --each", param_hint="--jobs")
+    outputs = job.outputs(out)
     check_outputs(outputs, paths)
     with console.status("Reading") as status:
-        run = reading.load(*paths, each_with="decays")
-        status.update("Fitting")
-        from ... import reduction
-
-        model = reduction.fit(
-            run.decays, freq=freq, channels=channel or None, scale=scale, start=start, stop=stop,
-            delays=delays, lag=lag, order=order, modes=modes, projection=_value(projection),
-            method=_value(method),
-        )  # fmt: skip
-        model.save(model_file)
-        if not no_report:
-            status.update("Writing the report")
-            reduction.write_report(report, model, decays=run.decays, run=run)
-    if no_report and report.exists():
-        console.print(f"{report} is from an earlier fit, and does not describe this model.")
+        model = job.run(paths, out, status.update)
     emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.")
 
 
@@ -130,7 +135,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for comparison.json and comparison.html.")
     ] = None,
-    quantity: Annotated[_Quantity | None, typer.Option(help="What the sweeps measured.")] = None,
+    quantity: Annotated[QuantityChoice | None, typer.Option(help="What the sweeps measured.")] = None,
     scale: Annotated[
         float | None, typer.Option(metavar="FACTOR", help="The model's units per volt of the sweeps.")
     ] = None,
@@ -149,24 +154,26 @@ def compare(
         from ... import reduction
         from ...reduction._atomic import replacing
         from ...reduction._model_file import file_of, load
+        from ._export_results import curve_data
 
         check_outputs(outputs, [file_of(model_path), *paths])
         model = load(model_path)
         run = reading.load(*paths, each_with="sweeps")
         comparison = reduction.compare(
-            model, run.sweeps, quantity=_value(quantity), scale=scale, phase_shift_deg=phase_shift,
-            calibrate=_value(calibrate),
+            model, run.sweeps, quantity=choice_value(quantity), scale=scale, phase_shift_deg=phase_shift,
+            calibrate=choice_value(calibrate),
         )  # fmt: skip
         summary, text = comparison.summary(), str(comparison)
         if outputs:
             status.update("Writing the report")
+            curves = [curve_data(curve) for curve in comparison.curves]
             with replacing(outputs[0]) as file:
-                file.write(as_json_text(summary) + "\n")
+                file.write(as_json_text(summary | {"curves": curves}) + "\n")
             reduction.write_report(outputs[1], model, comparison=comparison, run=run)
             text += f"\n\nWrote {outputs[0]} and {outputs[1]}."
     emit(as_json, summary, text)
 
 
-def _value(choice: StrEnum | None) -> Any:
+def choice_value(choice: StrEnum | None) -> Any:
     """The plain string, which is what the library's arguments and the stored settings hold."""
     return None if choice is None else choice.value

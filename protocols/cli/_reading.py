@@ -46,7 +46,7 @@ class Reading:
         runs = [
             load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding) for path in paths
         ]
-        if each_with == "sweeps" and any(run.status for run in runs):
+        if each_with == "sweeps" and any("records" in run.metadata for run in runs):
             from .._backbone import split_backbones
 
             # A force fitted to a backbone's lone point would match it, and flatter the model.

@@ -1,52 +1,91 @@
 """The files that commands write."""
 
-import csv
+import os
 import re
-from collections.abc import Iterable
+import shutil
+import uuid
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ...acquisition import Decay
 
-# Rows formatted at a time: quick, and a few megabytes of text at most.
-_BLOCK = 20_000
-
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse, before any work is done, an output that cannot be written or would harm an input."""
     from ...acquisition import InputError
 
-    sources = [source for source in inputs if source.exists()]
+    sources = {_identity(source): source for source in inputs if source.exists()}
     for output in outputs:
         target = output.resolve()
         existing = [place for place in (target, *target.parents) if place.exists()]
-        for source in sources:
-            if any(place.samefile(source) for place in existing):
+        for place in existing:
+            if source := sources.get(_identity(place)):
                 raise InputError(f"writing {output} would change the input {source}; choose another --out")
+            if (place / "zarr.json").exists():
+                raise InputError(f"writing {output} would change the store {place}; choose another --out")
         if target.is_dir():
             raise InputError(f"{output} is a folder, where a file should go; choose another --out")
         if existing and existing[0] != target and not existing[0].is_dir():
             raise InputError(f"{existing[0]} is a file, where a folder should be; choose another --out")
 
 
+def check_new(
+    outputs: Collection[Path], inputs: Iterable[Path], is_result: Callable[[Path], bool] = lambda _: False
+) -> None:
+    """Also refuse any file that exists, since it may be a measurement, unless it is an earlier result."""
+    from ...acquisition import InputError
+
+    check_outputs(outputs, inputs)
+    for output in outputs:
+        if output.exists() and not (output.is_file() and is_result(output)):
+            raise InputError(f"{output} exists and may hold measurements; remove it, or choose another --out")
+
+
+def has_columns(path: Path, header: str) -> bool:
+    """Whether a CSV file begins with this header, in whichever units."""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        first = file.readline(4 * len(header)).rstrip("\n")
+    return len({re.sub(r" \[[^,]*\]", "", line) for line in (first, header)}) == 1
+
+
+def files_for(out: Path, tables: Sequence[str]) -> list[Path]:
+    """A CSV file holds one table: `out` gets the first, and each other one a file beside it."""
+    return [out, *(out.with_stem(f"{out.stem}-{name}") for name in tables[1:])]
+
+
+@contextmanager
+def replacing_all(paths: Sequence[Path]) -> Iterator[list[Path]]:
+    """Drafts of files or folders that lie side by side. None takes its place until all are whole."""
+    # Not from `tempfile`, whose folders on Windows pass on to their files that only the owner may read them.
+    workshop = paths[0].with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        workshop.mkdir(parents=True)
+        drafts = [workshop / path.name for path in paths]
+        yield drafts
+        for draft in filter(Path.is_file, drafts):
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+        for draft, path in zip(drafts, paths, strict=True):
+            draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(paths[0])) from None
+    finally:
+        shutil.rmtree(workshop, ignore_errors=True)
+
+
 def write_csv(path: Path, decay: "Decay") -> None:
     """One header line, then time and channels."""
-    import numpy as np
-
+    from ...acquisition._exports._csv import decay_header, write_samples
     from ...reduction._atomic import replacing
 
-    names = (f"{c} [{unit}]" if unit else c for c, unit in zip(decay.channels, decay.units, strict=True))
-    row = ",".join(["%.15g"] + ["%.12g"] * len(decay.channels)) + "\n"
-    time = decay.time
     with replacing(path) as file:
-        csv.writer(file, lineterminator="\n").writerow(["time [s]", *map(_as_text, names)])
-        for first in range(0, len(time), _BLOCK):
-            block = np.column_stack([time[first : first + _BLOCK], decay.signal[first : first + _BLOCK]])
-            file.write(row * len(block) % tuple(block.ravel().tolist()))
+        file.write(decay_header(decay) + "\n")
+        write_samples(file, decay)
 
 
-def _as_text(name: str) -> str:
-    """A cell that no spreadsheet takes for a formula, whichever separator it splits the line at."""
-    name = re.sub(r'[\s\x00-\x1f;,"]+', " ", name).strip()
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino

@@ -1,0 +1,37 @@
+"""Records as CSV and .mat files that other programs open, and that load again with nothing lost.
+
+The general readers infer a rate and roles, and know of no flags. These files state them.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+from .._records import Run
+from . import _csv, _mat
+
+# What a file raises that no longer is as it was written.
+_CHANGED = (AttributeError, LookupError, OSError, TypeError, ValueError)
+
+
+def read_export(path: Path, fs: float | None, notes: list[str], *, reinterpreted: bool) -> Run | None:
+    """The records of a file that ssmrig exported. None leaves the file to the general readers."""
+    if not path.is_file():  # a pipe can be read only once
+        return None
+    with path.open("rb") as file:
+        head = file.read(_csv.LONGEST_HEADER)
+    read = _mat.read_mat if _mat.is_marked(head) else _csv.read_csv if _csv.is_marked(head) else None
+    if read is None:
+        return None
+    if reinterpreted:
+        notes.append("Read with the given options as any other file, so its exported flags are not used.")
+        return None
+    try:
+        run = read(path)
+    except _CHANGED:
+        notes.append("This file was changed after ssmrig exported it, so its exported flags are not used.")
+        return None
+    notes.append("ssmrig exported this file, which states its own rates, units and flags.")
+    if fs is not None and run.decays:
+        notes.append(f"The sample rate is the given {fs:g} Hz.")
+        run = replace(run, decays=tuple(replace(decay, fs=fs, start_time=0.0) for decay in run.decays))
+    return run

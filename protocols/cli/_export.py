@@ -1,0 +1,66 @@
+"""The command that hands records and results to other programs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ._analyze import QuantityChoice, choice_value
+from ._output import JsonFlag, console, emit
+from ._reading import Reading, with_reading_flags
+
+_SUFFIXES = (".csv", ".mat", ".zarr")
+# What a folder stands for: the first of these that it holds.
+_IN_A_FOLDER = ("model.json", "comparison.json", "run.zarr")
+
+
+@with_reading_flags
+def export(
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="PATH", help="A run store, a data file, a model or a comparison.json."),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A .csv, .mat or .zarr. Further CSV tables go beside it.")
+    ],
+    reading: Reading,
+    force: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="ACCELERATION",
+            help="Export a model's response to this peak force per modal mass, not its backbone. Repeatable.",
+        ),
+    ] = None,
+    quantity: Annotated[
+        QuantityChoice | None, typer.Option(help="With --force: what a model without a unit describes.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write decays, sweeps, backbones or response curves as CSV, .mat or a run store."""
+    if out.suffix.lower() not in _SUFFIXES:
+        from ...acquisition import InputError
+
+        raise InputError(f"--out {out} names no format; end it with {', '.join(_SUFFIXES)}")
+    if quantity and not force:
+        raise typer.BadParameter("it applies only with --force", param_hint="--quantity")
+    source = _source(path)
+    with console.status("Exporting"):
+        if source.suffix.lower() == ".json":
+            from ._export_results import export_results
+
+            files = export_results(source, out, force or [], choice_value(quantity))
+        elif force:
+            raise typer.BadParameter(f"{source} is not a model", param_hint="--force")
+        else:
+            from ._export_records import export_records
+
+            files = export_records(source, out, reading)
+    data = {"source": str(source), "files": [{"path": str(file), "holds": files[file]} for file in files]}
+    emit(as_json, data, "\n".join(f"Wrote {file}: {', '.join(files[file])}." for file in files))
+
+
+def _source(path: Path) -> Path:
+    source, *others = [path / name for name in _IN_A_FOLDER if (path / name).exists()] or [path]
+    if others:
+        console.print(f"Exporting {source}. To export {' or '.join(map(str, others))}, name it.")
+    return source

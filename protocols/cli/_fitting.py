@@ -1,0 +1,54 @@
+"""From files to a model's folder, in this process or in a worker."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ._output import console
+from ._reading import Reading
+
+if TYPE_CHECKING:
+    from ...reduction import Model
+
+
+@dataclass(frozen=True)
+class FitJob:
+    """How to read, the arguments of `fit`, and whether to write a report."""
+
+    reading: Reading
+    options: Mapping[str, Any]
+    report: bool
+
+    def outputs(self, folder: Path) -> list[Path]:
+        return [folder / "model.json", *[folder / "report.html"] * self.report]
+
+    def run(
+        self, paths: Sequence[Path], folder: Path, show: Callable[[str], None] = lambda _: None
+    ) -> "Model":
+        run = self.reading.load(*paths, each_with="decays")
+        show("Fitting")
+        from ... import reduction
+
+        model, report = reduction.fit(run.decays, **self.options), folder / "report.html"
+        model.save(folder / "model.json")
+        if self.report:
+            show("Writing the report")
+            reduction.write_report(report, model, decays=run.decays, run=run)
+        elif report.exists():
+            console.print(f"{report} is from an earlier fit, and does not describe this model.")
+        return model
+
+    def warm_up(self) -> None:
+        """Fit a short synthetic decay, so that other workers find Numba's kernels in its cache."""
+        import numpy as np
+
+        from ... import reduction
+
+        time = np.arange(6000) / 200  # so finely sampled that it is resampled too
+        envelope = np.exp(-time / 10)
+        signal = envelope * np.cos(2 * np.pi * time - 4 * envelope**2)
+        signal += np.random.default_rng(0).normal(0, 1e-3, len(time))
+        with suppress(reduction.FitError):
+            reduction.fit(signal, fs=200, method=self.options["method"])
