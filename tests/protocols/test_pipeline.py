@@ -65,12 +65,12 @@ def test_the_saved_model_and_the_store_repeat_the_comparison(demo):
 def test_a_decay_that_cannot_be_fitted_says_that_the_data_is_safe(demo, tmp_path):
     run = load(demo[0] / "run.zarr")
     noise = replace(run.decays[0], signal=np.random.default_rng(0).normal(size=5000), drive_stop=None)
-    with pytest.raises(InputError, match="the measurement is safe"):
+    with pytest.raises(InputError, match="The measurement is safe"):
         analyze(replace(run, decays=(noise,)), tmp_path)
 
 
 def test_a_sweep_that_cannot_be_compared_still_leaves_the_model_and_its_report(demo, tmp_path):
     run = load(demo[0] / "run.zarr")
-    with pytest.raises(InputError, match=r"the measurement is safe.*no point with"):
+    with pytest.raises(InputError, match=r"no point with.*\nThe measurement is safe"):
         analyze(replace(run, sweeps=(replace(run.sweeps[0], amplitude=np.nan),)), tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.json", "report.html"]
