@@ -37,9 +37,11 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write decays, sweeps, backbones or response curves as CSV, .mat or a run store."""
-    if out.suffix.lower() not in _SUFFIXES:
-        from ...acquisition import InputError
+    from ...acquisition import InputError
 
+    if not path.exists():
+        raise InputError(f"{path} does not exist; check the path")
+    if out.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--out {out} names no format; end it with {', '.join(_SUFFIXES)}")
     if quantity and not force:
         raise typer.BadParameter("it applies only with --force", param_hint="--quantity")

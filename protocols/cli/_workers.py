@@ -94,9 +94,12 @@ class _Worker:
 def _worker_environment() -> Iterator[None]:
     before = {name: os.environ[name] for name in _ONE_THREAD if name in os.environ}
     os.environ.update(_ONE_THREAD)
+    # On POSIX a child inherits this, so that Ctrl-C during its imports prints no traceback.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
+        signal.signal(signal.SIGINT, handler)
         for name in _ONE_THREAD:
             del os.environ[name]
         os.environ.update(before)

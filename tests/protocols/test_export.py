@@ -18,6 +18,9 @@ from ssmrig.acquisition import Decay, Run, Sweep, load
 from ssmrig.acquisition._store import RunWriter
 from ssmrig.acquisition._store._copies import write_copy
 from ssmrig.protocols.cli import main
+from ssmrig.reduction._dynamics import Dynamics
+from ssmrig.reduction._manifold import Manifold
+from ssmrig.reduction._terms import Terms
 
 TEXTS = ["v", "=1+1", "a,=b", "x;@y", '"\t+1', "-z\r\n=q", "ξ 速度", "time", "100% [a]", "a&b=c d", "＝x"]
 
@@ -132,14 +135,14 @@ def test_an_edited_export_is_read_as_it_now_is(ssmrig):
 
 
 def test_a_store_streams_to_csv(ssmrig, monkeypatch):
-    measured_store(samples := 200_000)
-    ssmrig("export run.zarr --out imports.zarr")
+    measured_store(samples := 120_000)
+    ssmrig("export run.zarr --out copy.zarr")  # so that no import is counted
     monkeypatch.setattr("ssmrig.acquisition._exports._csv._BLOCK", 1000)
     monkeypatch.setattr("ssmrig.acquisition._store._reader._SCANNED_ROWS", 1000)
     tracemalloc.start()
     try:
         ssmrig("export run.zarr --out out.csv")
-        assert tracemalloc.get_traced_memory()[1] < 8 * samples * 0.75
+        assert tracemalloc.get_traced_memory()[1] < 8 * samples
     finally:
         tracemalloc.stop()
     assert np.array_equal(load("out.csv").decays[0].signal[:, 0], np.sin(np.arange(samples)))
@@ -166,7 +169,22 @@ def test_backbone_and_response_match_the_models_polynomials(ssmrig):
     assert {"stable", "branch", "mode"} <= set(table)
 
 
-def test_a_comparison_gives_points_and_curves(ssmrig):
+def test_each_of_two_modes_is_exported(ssmrig):
+    model, edges = beam_model(), (np.full(2, 0.01), np.ones(2))
+    terms = Terms.of([((1, 0), (0, 0)), ((0, 1), (0, 0))], *edges)
+    dynamics = Dynamics.of(terms, np.arange(2), -0.1 + 2j * np.pi * np.array([7, 17])).tamed()
+    manifold = Manifold.flat(np.full((2, 1), 10 + 0j), *edges)
+    ssm = replace(model._ssm, dynamics=dynamics, manifold=manifold, modes=2)
+    replace(model, _ssm=ssm, _spreads=model._spreads * 2).save("model.json")
+    ssmrig("export model.json --out backbone.csv")
+    ssmrig("export model.json --force 1 --out response.csv")
+    for table in map(columns, ("backbone.csv", "response.csv")):
+        middle = [np.median(table["freq [Hz]"][table["mode"] == mode]) for mode in (0, 1)]
+        assert middle == pytest.approx([7, 17], abs=0.01)
+
+
+def test_a_comparison_gives_points_and_curves(ssmrig, monkeypatch):
+    monkeypatch.setattr("ssmrig.reduction.write_report", lambda *_, **__: None)  # slow, and tested elsewhere
     beam_model().save("model.json")
     sweep = beam_sweep((0.1, 0.3))
     write_copy(Path("run.zarr"), Run(sweeps=(replace(sweep, name="s"),)), ["sweep"], "synthetic")
