@@ -21,7 +21,7 @@ def test_each_rig_gives_the_beam_back(open_bench, lockin, has_link, fault):
         if not has_link:
             bench.unlink_vibrometer()
         if fault:  # the first record is spoilt, and must not reach the fit
-            bench.rig.inject(fault, after=115, duration=15)
+            bench.rig.inject(fault, duration=60)
         run = bench.measure(PLAN)
     summary, _ = analyze(run, bench.folder)
     assert [decay.name for decay in run.decays] == ["decay_001" if fault else "decay_000"]
