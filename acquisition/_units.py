@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 import unicodedata
@@ -29,7 +30,7 @@ _SIZES = {
     "force": {"kN": 1e3, "N": 1.0, "mN": 1e-3},
     # Listed so that "Nm" is never taken for "nm" in another letter case.
     "torque": {"Nm": 1.0},
-    "time": {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "time": {"day": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "frequency": {"MHz": 1e6, "kHz": 1e3, "Hz": 1.0, "mHz": 1e-3, "rad/s": 1 / math.tau, "rpm": 1 / 60},
     "angle": {"deg": 1.0, "rad": math.degrees(1)},
     "ratio": {"%": 1e-2},
@@ -45,14 +46,16 @@ _SPELLINGS = [
         "milli": "m",
         "nano": "n",
         "kilo": "k",
-        "met(er|re)s?": "m",
+        "m[eè]t(er|re)s?": "m",
         "inch(es)?": "in",
-        "se[ck](ond|unde)?[sn]?": "s",
+        "se[ckg](ond[ei]?|und[eo])?[sn]?": "s",
+        "days": "day",
+        "hours?": "h",
         "minutes?": "min",
         "volts?": "V",
         "newtons?": "N",
         "hertz": "Hz",
-        "deg(ree)?s?|°|^grad$": "deg",
+        "deg(r[eé]e?)?s?|[°º]|^grad(os|i)?$": "deg",
         "radians?": "rad",
         r"[ ·*.]?s\^?[-−]1$": "/s",
         r"[ ·*.]?s\^?[-−]2$|/s(\^|\*\*)?2$|/s/s$": "/s^2",
@@ -62,6 +65,7 @@ _SPELLINGS = [
 _MULTIPLE = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?) +(.+)", re.IGNORECASE)
 
 
+@functools.lru_cache(maxsize=4096)
 def standard_unit(unit: str) -> str:
     """The usual symbol of a unit ("µm/s²" and "UM/S^2" give "um/s^2"), or else the unit as written."""
     symbol = unicodedata.normalize("NFKC", unit).strip()

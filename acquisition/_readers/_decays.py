@@ -1,33 +1,25 @@
 """A decay from a table: one column or the metadata gives the time, and the other columns are channels."""
 
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
 from .._records import Decay
-from .._units import conversion_factor, kind_of
-from ._labels import split_label, unit_in
+from .._units import kind_of
 from ._roles import only_one
 from ._sampling import Grid, find_grid
-from ._table import Column, Table, listed
-
-# Metadata keys, in lower case and without spaces or punctuation.
-_STEP_KEY = re.compile(r"(sampl(e|ing)|time)(interval|period|step)|x?increment|delta[xt]|dt|tinc")
-_RATE_KEY = re.compile(r"sampl(e|ing)(rate|freq(uency)?)|fs|abtast(rate|frequenz)")
-_START_KEY = re.compile(r"start|[xt]0")
-_TIME_UNIT_KEY = re.compile(r"(time|horizontal|x)units?")
-_SIGNAL_UNIT_KEY = re.compile(r"(vertical|y)units?")
-_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(.*)", re.IGNORECASE)
-_SAMPLES_A_SECOND = re.compile(r"(sa?|samples)/s(ec)?$|sps$", re.IGNORECASE)
+from ._settings import stated_signal_unit, stated_start, stated_step, stated_time_unit
+from ._table import Column, Routine, Table, listed
 
 # An oscillation falls half of the time; an axis does so only at a fault, which `find_grid` then names.
 _MOST_FALLS = 0.05
 # Drops the float error of 1/step, so that stamps a millisecond apart give exactly 1000 Hz.
 _RATE_DIGITS = 12
+# Seconds. Stamps without a unit that lie this far apart are more likely milliseconds or ticks.
+_LONGEST_ASSUMED_STEP = 0.999
 
 
 def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
@@ -38,12 +30,18 @@ def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
         raise InputError(f"--fs must be a positive number of Hz, not {fs}")
     filled = [column for column in table.columns if _is_filled(column)]
     counters = [column for column in filled if not column.chosen and _is_counter(column)]
-    time = _time_column(table.columns, [column for column in filled if column not in counters])
+    time = _time_column(table, [column for column in filled if column not in counters])
     channels = [column for column in filled if column is not time and column not in counters]
     channels = [column for column in channels if column.role != "time" or not _rises(column)]
+    channels = [column for column in channels if not column.clock]
     if not channels:
         faults = [column.fault for column in table.columns if column.unreadable]
         raise InputError(faults[0] if faults else "there is no signal beside the time; export one too")
+    units = tuple(column.unit or stated_signal_unit(table.metadata) for column in channels)
+    if all(unit.casefold().startswith("db") for unit in units):
+        raise InputError(
+            f"values in {units[0]} are a spectrum or a level, not a vibration; export the waveform"
+        )
     signal = np.column_stack([column.numbers() for column in channels])
 
     grid = _grid(table, time, counters[0] if counters else None, fs, notes)
@@ -51,14 +49,15 @@ def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
         signal, measured = np.full((grid.places[-1] + 1, len(channels)), np.nan), signal
         signal[grid.places] = measured
     if unused := [column for column in table.columns if column is not time and column not in channels]:
-        notes.append(f"Not a signal: {listed(unused)}.")
+        note = f"Not a signal: {listed(unused)}."
+        notes.append(note if any(column not in filled for column in unused) else Routine(note))
     if missing := np.count_nonzero(np.isnan(signal).any(axis=1)):
         notes.append(f"Missing samples, kept as NaN: {missing} of {len(signal)}.")
     return Decay(
         signal,
         fs or float(f"{1 / grid.step:.{_RATE_DIGITS}g}"),
         channels=_distinct_names(channels),
-        units=tuple(column.unit or _stated_unit(table.metadata, _SIGNAL_UNIT_KEY) for column in channels),
+        units=units,
         start_time=grid.start,
         name=table.name,
     )
@@ -83,9 +82,13 @@ def _is_counter(column: Column) -> bool:
     return bool(2 * np.count_nonzero(np.diff(column.values) == 1) >= len(column.values))
 
 
-def _time_column(columns: Sequence[Column], filled: Sequence[Column]) -> Column | None:
-    """The column labelled as time, or else a first column that looks like it."""
-    labelled = [column for column in columns if column.role == "time"]
+def _time_column(table: Table, filled: Sequence[Column]) -> Column | None:
+    """The column labelled as time, or else times of day, or else a first column that looks like time."""
+    labelled = [column for column in table.columns if column.role == "time"]
+    labelled = [column for column in labelled if not column.clock] or labelled[:1]
+    if labelled and labelled[0].clock and not labelled[0].chosen and stated_step(table.metadata):
+        # A computer stamps a row when it arrives, which says less than the instrument's own rate.
+        return None
     if len(labelled) > 1:
         labelled = [column for column in labelled if _rises(column)] or labelled
     if labelled:
@@ -104,51 +107,48 @@ def _grid(
     """When each row was sampled, in seconds."""
     rows = np.arange(len(table.columns[0].values))
     if fs is not None:
-        notes.append(f"The sample rate is the given {fs:g} Hz" + (f"; {time} is not used." if time else "."))
+        given = f"The sample rate is the given {fs:g} Hz"
+        notes.append(f"{given}; {time} is not used." if time else Routine(f"{given}."))
         return Grid(0.0, 1 / fs, find_grid(counter.values, notes).places if counter and not time else rows)
     if time:
         if not np.isfinite(time.values).any():
             raise InputError(f"{time.fault}, or give --fs")
-        time = replace(time, unit=time.unit or _stated_unit(table.metadata, _TIME_UNIT_KEY))
-        notes.append(f"Time is {time}, in {time.unit}." if time.unit else _assumed_time(time))
-        return find_grid(time.numbers_in("s"), notes)
+        time = replace(time, unit=time.unit or stated_time_unit(table.metadata))
+        if kind_of(time.unit) == "frequency" and not time.chosen:
+            raise InputError(
+                f"this is a spectrum, not a record in time; for a sweep, give --column freq={time.number}"
+            )
+        notes.append(Routine(f"Time is {time}, in {time.unit}.") if time.unit else _assumed_time(time))
+        grid = find_grid(time.numbers_in("s"), notes)
+        if not time.unit and grid.step > _LONGEST_ASSUMED_STEP:
+            raise InputError(
+                f"{time} has no unit and steps by {grid.step:.6g}, which is long for seconds; "
+                f"give --unit {time.number}=ms, --unit {time.number}=s or --fs"
+            )
+        return grid
 
-    step, rate = _stated(table.metadata, _STEP_KEY, "s"), _stated(table.metadata, _RATE_KEY, "Hz")
-    step = step or (1 / rate if rate else None)
+    step = stated_step(table.metadata)
     if step is None or not 0 < step < np.inf:
         raise InputError("no time column or sample rate is found; give --fs HZ, or --column time=COLUMN")
-    notes.append(f"The header gives the time between samples: {step:.7g} s.")
-    start = _stated(table.metadata, _START_KEY, "s") or 0.0
+    notes.append(_stated_time(step))
+    start = stated_start(table.metadata)
     if counter is None:
         return Grid(start, step, rows)
     counted = find_grid(counter.numbers(), notes)
     return Grid(start + step * counted.start, step, counted.places)
 
 
+def _stated_time(step: float) -> str:
+    """LabVIEW writes six decimals, which turn 1024 Hz into 1023.5 Hz."""
+    note = f"The header gives the time between samples: {step:.7g} s."
+    if step == round(step, 6) and float(f"{1 / step:.6g}") != float(f"{1 / step:.12g}"):
+        return f"{note} That is {1 / step:.6g} Hz; if the header has rounded it, give --fs."
+    return Routine(note)
+
+
 def _assumed_time(time: Column) -> str:
     remedy = f"--unit {time.number}=ms" + ("" if time.role else f" or --column freq={time.number}")
     return f"Time is taken to be {time}, in seconds; if it is not, give for example {remedy}."
-
-
-def _stated(metadata: Mapping[str, str], key: re.Pattern[str], unit: str) -> float | None:
-    """The value in `unit` of a statement such as "Sample rate: 2 kS/s" or "dt [ms] = 0.5"."""
-    for label, text in metadata.items():
-        name, label_unit = split_label(label)
-        value = _NUMBER_AND_UNIT.fullmatch(text)
-        if value and _is_key(name, key):
-            stated_unit = _SAMPLES_A_SECOND.sub("Hz", value[2] or label_unit or unit)
-            if kind_of(stated_unit) == kind_of(unit):
-                return float(value[1]) * conversion_factor(stated_unit, unit, label)
-    return None
-
-
-def _stated_unit(metadata: Mapping[str, str], key: re.Pattern[str]) -> str:
-    stated = (unit_in(text) for label, text in metadata.items() if _is_key(label, key))
-    return next(filter(kind_of, stated), "")
-
-
-def _is_key(label: str, key: re.Pattern[str]) -> bool:
-    return bool(key.fullmatch(re.sub(r"[\W_]", "", label.casefold())))
 
 
 def _distinct_names(channels: Sequence[Column]) -> tuple[str, ...]:

@@ -18,6 +18,12 @@ _MISSING = re.compile(rf"|-+|n/?a|null|none|[+-]?∞|{_SPREADSHEET_ERROR}", re.I
 # No leading zeros: those are what is left when "0,05" is split at its decimal comma.
 _WELL_FORMED = re.compile(r"(?!-0$)[+-]?(0|[1-9]\d*|(?=[.,]\d))([.,]\d*)?(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# By decimal mark. A point or comma groups thousands beyond doubt only where the decimal mark follows.
+_PLAINLY_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(([\s'’]\d{{3}})+([{mark}]\d+)?|([{other}]\d{{3}})+[{mark}]\d+)")
+    for mark, other in (".,", ",.")
+}
+_GROUP_MARKS = {".": re.compile(r"[\s'’,]"), ",": re.compile(r"[\s'’.]")}
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """A cell's value: NaN if it is marked as missing, None if it is text."""
+        if _PLAINLY_GROUPED[self.decimal].fullmatch(cell):
+            cell = _GROUP_MARKS[self.decimal].sub("", cell)
         # Beside decimal commas a point may group thousands, and Python would let "1_2" pass as 12.
         if "_" in cell or (self.decimal == "," and "." in cell):
             return None
@@ -68,18 +76,33 @@ def is_comment(line: str) -> bool:
     return line.startswith(COMMENT_MARKS) and not re.match(_SPREADSHEET_ERROR, line)
 
 
+def key_of(line: str, dialect: Dialect) -> str:
+    """The text that a line begins with, by which a header's line is known when it comes again."""
+    first = dialect.split(line)[0]
+    return "" if dialect.number(first) is not None else re.split("[:=]", first)[0].strip()
+
+
 def find_dialect(lines: Sequence[str]) -> Dialect:
     """The dialect under which the most digits belong to well-formed numbers."""
 
     def digits_read(dialect: Dialect) -> int:
-        cells = (cell for line in lines for cell in dialect.split(line))
-        numbers = (cell for cell in cells if _WELL_FORMED.fullmatch(cell) and dialect.is_number(cell))
+        numbers = (cell for line in lines for cell in _well_formed(line, dialect))
         return sum(map(str.isdigit, "".join(numbers)))
 
     best = max((Dialect(separator, mark) for mark in ".," for separator in SEPARATORS), key=digits_read)
     if best.decimal == ",":
         _refuse_grouped_thousands(lines, best)
     return best
+
+
+def _well_formed(line: str, dialect: Dialect) -> list[str]:
+    cells = [cell for cell in dialect.split(line) if cell]
+    # Between tabs, the 1 of "Channel 1" is no number.
+    if dialect.separator == " " and "\t" in line and None in map(dialect.number, cells):
+        return []
+    # Alone on its line, "1,234.5" is a row number and a value.
+    forms = [_WELL_FORMED, _PLAINLY_GROUPED[dialect.decimal]][: len(cells)]
+    return [cell for cell in cells if any(form.fullmatch(cell) for form in forms) and dialect.is_number(cell)]
 
 
 def _refuse_grouped_thousands(lines: Sequence[str], dialect: Dialect) -> None:

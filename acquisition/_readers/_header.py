@@ -6,13 +6,21 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from .._errors import InputError
+from ._clock import seconds_of_day
 from ._dialect import COMMENT_MARKS, SEPARATORS, Dialect, is_blank
 from ._labels import is_unit, role_of, split_label, unit_in, words_of
 from ._layout import Layout
 
 # A lone "%" before a separator is a unit, not a comment mark.
 _COMMENT = re.compile(rf"^ *({'|'.join(COMMENT_MARKS)})+ *(?=[\w\[(\"])")
-_UNIT_ROW_KEYS = (["unit"], ["units"], ["y", "unit", "label"])
+_UNIT_ROW_KEYS = (
+    ["unit"],
+    ["units"],
+    ["y", "unit", "label"],
+    ["vertical", "units"],
+    ["y", "units"],
+    ["einheit"],
+)
 # In a table separated by spaces, "time [s]" is one label.
 _SPACED_LABEL = re.compile(r'"[^"]*"|[\[(][^\])]*[\])]|[^\s\[(]+(?: ?[\[(][^\])]*[\])])?')
 _STATEMENT = re.compile(r"([^:=]+?)\s*[:=]\s*(.+)")
@@ -29,11 +37,17 @@ class Header(NamedTuple):
     metadata: dict[str, str]
 
 
-def read_header(lines: Sequence[str], layout: Layout) -> Header:
-    """Read the lines above the data. The names are the last line with a label for each numeric column."""
-    above = [_COMMENT.sub("", line) for line in lines[: layout.start] if not is_blank(line)]
+def read_header(lines: Sequence[str], layout: Layout, start: int | None = None) -> Header:
+    """Read the lines above `start` or the data. The names are the last line that labels each number."""
+    start = layout.start if start is None else start
+    above = [_COMMENT.sub("", line) for line in lines[:start] if not is_blank(line)]
     rows = [_split(line, layout) for line in above]
-    unit_rows = [["", *row[1:]] for row in rows if words_of(row[0]) in _UNIT_ROW_KEYS]
+    # Siglent writes "CH1:V", and Tektronix repeats the key above each time column.
+    unit_rows = [
+        ["" if cell == row[0] else cell.rpartition(":")[2] for cell in row]
+        for row in rows
+        if words_of(row[0]) in _UNIT_ROW_KEYS and len(row) > layout.numeric[-1]
+    ]
     label_rows = [
         row for row in rows if _labels_columns(row, layout) and words_of(row[0]) not in _UNIT_ROW_KEYS
     ]
@@ -42,13 +56,19 @@ def read_header(lines: Sequence[str], layout: Layout) -> Header:
     if not label_rows and rows and 1 < len(rows[-1]) <= layout.numeric[-1]:
         _refuse_short_header(rows[-1], layout)
 
-    labels, unit_cells = (found[-1] if found else [] for found in (label_rows, unit_rows))
+    labels = label_rows[-1] if label_rows else []
+    # A later row of units overrules an earlier one, except where it states none.
+    unit_cells = [
+        next(filter(None, map(unit_in, reversed(cells))), "")
+        for cells in zip_longest(*unit_rows, fillvalue="")
+    ]
     names, units = [], []
     for _, label, cell in zip_longest(range(layout.width), labels, unit_cells, fillvalue=""):
         name, unit = split_label(str(label))
         names.append(name)
         units.append(unit or unit_in(str(cell)))
-    beside = [layout.dialect.split(line)[: layout.numeric[0]] for line in lines[layout.start :][:_SIDE_LINES]]
+    beside = [layout.dialect.split(line)[: layout.numeric[0]] for line in lines[start:][:_SIDE_LINES]]
+    beside = [cells for cells in beside if cells and seconds_of_day(cells[0]) is None]
     # "1,000 Hz" has been split at its comma, and must not pass for 1 Hz.
     whole = [
         row

@@ -1,23 +1,36 @@
 """What a column's label says: its name, its unit, and the role that its words suggest."""
 
+import functools
 import re
 import unicodedata
 
 from .._units import kind_of, standard_unit
 
 # The first role that matches wins, so that "drive frequency" is a frequency and "drive amplitude" a drive.
-# A word anywhere in a name counts; a symbol counts only as the name's first word.
+# A word anywhere in a name counts; a symbol counts only as the name's first word, or as a
+# lock-in's output at its end.
 _WORDS = {
     "freq": "freq frequency frequencies frequenz frequence frecuencia frequenza frequencia frequentie omega "
+    "kreisfrequenz pulsation anregungsfrequenz erregerfrequenz "
     "частота 频率 周波数",
     "phase": "phase phasenwinkel fase faza phi theta фаза 相位 位相",
-    "drive": "drive excitation forcing force level anregung erregung kraft",
+    "drive": "drive excitation forcing force level anregung erregung kraft excitacion eccitazione",
     "amplitude": "amplitude amp ampl amplitud ampiezza magnitude mag betrag response displacement velocity "
-    "acceleration амплитуда 振幅",
+    "acceleration auslenkung geschwindigkeit beschleunigung vitesse deplacement амплитуда 振幅",
     "time": "time times timestamp zeit temps tiempo tempo tijd tid czas время 时间 時間",
 }
 _SYMBOLS = {"f": "freq", "ω": "freq", "φ": "phase", "θ": "phase", "r": "amplitude", "t": "time"}
-_SYMBOLS |= {"x": "x", "y": "y"}
+_SYMBOLS |= {"x": "x", "y": "y", "re": "x", "im": "y"}
+# The two parts of a complex response. These come before the words above, since "in-phase" is no phase.
+_PARTS = {
+    "x": re.compile(r"\b(real(teil)?|in ?phase)\b"),
+    "y": re.compile(r"\b(imag(inary|inarteil)?|quadrature)\b"),
+}
+_MEASURES = {
+    "pp": r"p(?:ea)?k?[-_ ]?(?:to|2)?[-_ ]?p(?:ea)?k?|(?<=V)ss",
+    "rms": r"rms|eff(?:ective|ektiv(?:wert)?)?",
+    "peak": r"(?:0-)?p(?:ea)?k|(?<=V)p|0-p",
+}
 # LabVIEW's and Keysight's names for the time axis.
 _AXIS_NAMES = (["x", "value"], ["x", "axis"])
 # A unit of another kind vetoes the name: Polytec calls a velocity "Time Signal".
@@ -41,10 +54,15 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", bare.casefold())
 
 
+@functools.lru_cache(maxsize=4096)
 def split_label(label: str) -> tuple[str, str]:
     """The name and unit in "v [mm/s]", "v (mm/s)", "t/ms", "time_ms" or "time in ms"."""
     if match := _BRACKETED.fullmatch(label):
         name, square, round_ = match.groups()
+        # In "R [mV] (rms)" and "v [mm/s] (raw)" the last brackets only qualify the unit.
+        inner = _BRACKETED.fullmatch(name)
+        if inner and kind_of(inner[2] or inner[3] or "") and not kind_of(square or round_ or ""):
+            return inner[1] + label[len(name) :], unit_in(inner[2] or inner[3])
         # Round brackets also hold remarks, as in "Response (Trigger)".
         if round_ is None or kind_of(round_) or not _REMARK.fullmatch(round_):
             return name, unit_in(square or round_ or "")
@@ -56,7 +74,35 @@ def split_label(label: str) -> tuple[str, str]:
         is_word = unit.casefold() in _ALSO_WORDS and role_of(name) != "time"
         if kind_of(unit) and is_unit(unit) and not is_word:
             return name or label, unit_in(unit)
+        if _is_level(unit):
+            return name or label, unit
+    if role_of(label) == "time":
+        # As in "time_ms_raw".
+        units = (word for word in words_of(label) if len(word) > 1 and kind_of(word) == "time")
+        return label, standard_unit(next(units, ""))
     return label, ""
+
+
+def split_measure(unit: str) -> tuple[str, str]:
+    """The unit and its "rms", "pp" or "peak" in "mVpp" or "V rms". The latter is empty if unstated."""
+    for measure, pattern in _MEASURES.items():
+        if match := re.fullmatch(rf"(.*?)[-_, (]*(?:{pattern})\)?", unit, re.IGNORECASE):
+            return standard_unit(match[1]), measure
+    return unit, ""
+
+
+def measure_in(name: str) -> str:
+    """Whether a name says "rms", "pp" or "peak"."""
+    spaced = " ".join(words_of(name))
+    # A symbol may be joined on, as in "Urms" or "Vpp", but the "up" of "up peak" is a word of its own.
+    said = (key for key, form in _MEASURES.items() if re.search(rf"\b(?!up\b)[a-z]?({form})\b", spaced))
+    return next(said, "")
+
+
+def _is_level(text: str) -> bool:
+    """Whether this is a unit such as "mVrms" or "dBV". Not so "Arms", nor the "amp" of an amplitude."""
+    unit, measure = split_measure(text)
+    return bool((measure and kind_of(unit) and is_unit(unit)) or re.fullmatch(r"dB(m|[muµ]?V)?", unit))
 
 
 def unit_in(cell: str) -> str:
@@ -70,7 +116,7 @@ def is_unit(cell: str) -> bool:
     if len(cell) == 1:
         return bool(kind_of(cell)) and standard_unit(cell) == cell
     bracketed = _BRACKETED.fullmatch(cell)
-    return bool(kind_of(cell) or (bracketed and not bracketed[1]))
+    return bool(kind_of(cell) or _is_level(cell) or (bracketed and not bracketed[1]))
 
 
 def role_of(name: str, unit: str = "") -> str | None:
@@ -80,6 +126,10 @@ def role_of(name: str, unit: str = "") -> str | None:
         return "time"
     if words[:2] in _AXIS_NAMES:
         return "freq" if kind == "frequency" else "time"
-    suggested = [role for role, known in _WORDS.items() if set(words) & set(known.split())]
+    suggested = [
+        role for role, part in _PARTS.items() if part.search(" ".join(words)) and "time" not in words
+    ]
+    suggested += [role for role, known in _WORDS.items() if set(words) & set(known.split())]
     suggested += [_SYMBOLS[word] for word in words[:1] if word in _SYMBOLS]
+    suggested += [_SYMBOLS[word] for word in words[-1:] if word in ("x", "y", "r")]
     return next((role for role in suggested if not kind or _KIND_OF_ROLE.get(role, kind) == kind), None)

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from .._errors import InputError
-from ._dialect import Dialect, find_dialect, is_blank, is_comment
+from ._clock import seconds_of_day
+from ._dialect import Dialect, find_dialect, is_blank, is_comment, key_of
 
 # Lines that are examined: more than any instrument's header, so that the last of them are data.
 _HEAD_LINES = 1000
@@ -32,6 +34,10 @@ class Layout:
         Cells in a typical line of data.
     numeric, textual
         The columns in which such a line has numbers, and those in which the lines have only text.
+    clocks
+        The columns with times of day.
+    keys
+        What the lines of the header begin with.
     """
 
     dialect: Dialect
@@ -39,6 +45,8 @@ class Layout:
     width: int
     numeric: tuple[int, ...]
     textual: tuple[int, ...]
+    clocks: tuple[int, ...] = ()
+    keys: frozenset[str] = frozenset()
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -46,6 +54,10 @@ def find_layout(lines: Sequence[str]) -> Layout:
     head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if not (is_blank(line) or is_comment(line))}
     sample = list(head.values())[-_SAMPLE_LINES:]
     dialect = find_dialect(sample)
+    # A short table may have fewer rows than its header has settings.
+    unlabelled = [line for line in sample if not key_of(line, dialect)]
+    if len(unlabelled) > 1 and sample[-1] in unlabelled:
+        sample = unlabelled
     shapes = Counter(
         (len(cells), numeric)
         for cells in map(dialect.split, sample)
@@ -61,14 +73,40 @@ def find_layout(lines: Sequence[str]) -> Layout:
         raise InputError(f"{width} columns exceed the limit of {_MOST_COLUMNS}; export one sample a line")
 
     rows = {i: dialect.split(line) for i, line in head.items()}
-    start = _first_data_line(rows, dialect, numeric)
-    data = [cells for i, cells in rows.items() if i >= start and len(cells) == width]
-    textual = tuple(
-        i
+    start = _below_repeated_heading(rows, dialect, numeric) or _first_data_line(rows, dialect, numeric)
+    keys = {key_of(line, dialect) for i, line in head.items() if i < start} - {
+        "",
+        key_of(head[start], dialect),
+    }
+    data = [
+        cells
+        for i, cells in rows.items()
+        if i >= start and len(cells) == width and key_of(head[i], dialect) not in keys
+    ]
+    worded = {
+        i: [cell for cell in cells if dialect.number(cell) is None]
         for i, cells in enumerate(zip(*data, strict=True))
         if i not in numeric and not any(map(dialect.is_number, cells)) and None in map(dialect.number, cells)
-    )
-    return Layout(dialect, start, width, numeric, textual)
+    }
+    clocks = tuple(i for i, cells in worded.items() if None not in map(seconds_of_day, cells))
+    textual = tuple(i for i in worded if i not in clocks)
+    return Layout(dialect, start, width, numeric, textual, clocks, frozenset(keys))
+
+
+def _below_repeated_heading(
+    rows: dict[int, list[str]], dialect: Dialect, numeric: Sequence[int]
+) -> int | None:
+    """The first line of plain numbers, if the heading above it also stands above another such line."""
+    plain = [
+        (line, above)
+        for (_, above), (line, cells) in pairwise(rows.items())
+        if len(cells) > numeric[-1]
+        and dialect.number(cells[0]) is not None
+        and all(dialect.is_number(cells[i]) for i in numeric)
+    ]
+    if not plain or any(map(dialect.is_number, plain[0][1])):
+        return None
+    return plain[0][0] if any(above == plain[0][1] for _, above in plain[1:]) else None
 
 
 def _first_data_line(rows: dict[int, list[str]], dialect: Dialect, numeric: Sequence[int]) -> int:

@@ -43,12 +43,16 @@ def holds_sweep(table: Table) -> bool:
     roles = {
         column.role
         for column in table.columns
-        if column.role not in ("freq", "amplitude") or not (column.values < 0).any()
+        if column.role not in ("freq", "amplitude")
+        or "db" in column.unit.casefold()
+        or not (column.values < 0).any()
     }
     if "time" in roles:
         # A sweep may log the time of its points, and a decay the frequency of its drive.
         return "freq" in roles and bool(roles & {"amplitude", "phase"} or {"x", "y"} <= roles)
-    return "freq" in roles or kind_of(table.columns[0].unit) == "frequency"
+    in_hertz = any(column.unit.endswith("Hz") and kind_of(column.unit) for column in table.columns)
+    by_unit = in_hertz or kind_of(table.columns[0].unit) == "frequency"
+    return "freq" in roles or by_unit or {"amplitude", "phase"} <= roles
 
 
 def only_one(candidates: Sequence[Column], role: str) -> Column | None:

@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._dialect import is_blank, is_comment
+from ._clock import seconds_of_day
+from ._dialect import is_blank, is_comment, key_of
+from ._headings import Headings
 from ._layout import Layout
 
 # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
 _OVERLOAD = 9e37
+# So many numbers in a row have equally many decimals only if their format is fixed.
+_ALIKE_LINES = 100
 
 
 class Rows(NamedTuple):
@@ -24,49 +28,59 @@ class Rows(NamedTuple):
     faults: dict[int, str]
 
 
-def read_rows(blocks: Iterable[str], layout: Layout, width: int, notes: list[str]) -> Rows:
-    """Parse blocks of whole lines, the first of which is the first line of data, into `width` columns."""
-    parser = _Parser(layout, width)
+def read_rows(blocks: Iterable[str], layout: Layout, headings: Headings, notes: list[str]) -> Rows:
+    """Parse blocks of whole lines, the first of which is the first line of data."""
+    parser = _Parser(layout, headings)
     values = np.concatenate([parser.parse(block).T for block in blocks if block], axis=1)
     values[(values > _OVERLOAD) | (values < -_OVERLOAD)] = np.nan
-    notes += parser.notes()
+    notes += [*parser.notes(), *headings.notes()]
     return Rows(values, parser.unreadable, parser.faults)
 
 
 class _Parser:
     """Parses one block after another, and keeps track of line numbers and flaws."""
 
-    def __init__(self, layout: Layout, width: int) -> None:
-        self.layout, self.dialect, self.width = layout, layout.dialect, width
+    def __init__(self, layout: Layout, headings: Headings) -> None:
+        self.layout, self.dialect, self.headings = layout, layout.dialect, headings
+        self.width = len(headings.first.names)
         self.unreadable: Counter[int] = Counter()
         self.faults: dict[int, str] = {}
         self._next_line = layout.start + 1
         self._blank_lines = 0
-        self._footer: tuple[int, str] | None = None
+        self._rows = 0
         self._cut_short = False
 
     def parse(self, block: str) -> NDArray[np.float64]:
         """Rows by columns. Only the file's last block may end without a line feed."""
         if not block.endswith("\n"):
             whole, newline, last = block.rpartition("\n")
-            self._cut_short = not is_blank(last) and len(self.dialect.split(last)) <= self.layout.numeric[-1]
+            self._cut_short = not is_blank(last) and self._is_cut(last, whole)
             block = whole + newline if self._cut_short else block + "\n"
         first = self._next_line
         self._next_line += block.count("\n")
         # A text column is read cell by cell once, so that a message can quote it.
-        if self._footer is None and all(i in self.faults for i in self.layout.textual):
+        if not self.headings.pending and all(i in self.faults for i in self.layout.textual):
             with suppress(ValueError):
                 return self._parse_regular(block)
         rows = (self._parse_line(line, number) for number, line in enumerate(block.split("\n")[:-1], first))
         return np.array([row for row in rows if row], np.float64).reshape(-1, self.width)
 
     def notes(self) -> list[str]:
-        notes = [f"Blank lines and comments skipped: {self._blank_lines}."] if self._blank_lines else []
-        if self._footer:
-            notes.append(f"The text from line {self._footer[0]} on is skipped.")
+        notes = [f"Blank lines skipped: {self._blank_lines}."] if self._blank_lines else []
         if self._cut_short:
             notes.append("The last line is incomplete and is left out; the file may be truncated.")
         return notes
+
+    def _is_cut(self, last: str, before: str) -> bool:
+        """Whether a last line lacks cells, or lacks digits that all the lines before it have."""
+        cells = self.dialect.split(last)
+        if len(cells) <= self.layout.numeric[-1]:
+            return True
+        ends = [self.dialect.split(line)[-1] for line in before.rsplit("\n", _ALIKE_LINES)[1:]]
+        *usual, own = (len(end.partition(self.dialect.decimal)[2]) for end in (*ends, cells[-1]))
+        return (
+            len(usual) == _ALIKE_LINES and len(set(usual)) == 1 and own < usual[0] and not cells[-1].isalpha()
+        )
 
     def _parse_regular(self, block: str) -> NDArray[np.float64]:
         """Raises ValueError unless each line is empty, or has the typical width and the typical numbers."""
@@ -75,15 +89,22 @@ class _Parser:
             raise ValueError("not for NumPy")
         used = [i for i in range(width) if i not in self.layout.textual]
         text = block.replace(",", ".") if decimal == "," else block
-        has_empty_cells = separator != " " and len(self.layout.numeric) < len(used)
+        has_empty_cells = separator != " " and len(self.layout.numeric + self.layout.clocks) < len(used)
         if has_empty_cells:
             text = _fill_empty_cells(text, separator)
         lines = text.split("\n")[:-1]
+        clocks = dict.fromkeys(self.layout.clocks, _clock_or_fail) or None
         if separator == " ":
-            parsed = np.loadtxt(lines, comments=None, ndmin=2)
+            parsed = np.loadtxt(lines, comments=None, converters=clocks, ndmin=2)
         else:
             parsed = np.loadtxt(
-                lines, delimiter=separator, comments=None, quotechar='"', usecols=used, ndmin=2
+                lines,
+                delimiter=separator,
+                comments=None,
+                quotechar='"',
+                usecols=used,
+                converters=clocks,
+                ndmin=2,
             )
         # NumPy overlooks surplus cells, and joins the lines between two stray quotes.
         surplus = separator != " " and block.count(separator) != len(parsed) * (width - 1)
@@ -94,24 +115,26 @@ class _Parser:
         values = np.full((len(parsed), self.width), np.nan)
         values[:, used] = parsed
         self._blank_lines += empty
+        self._rows += len(values)
         return values
 
     def _parse_line(self, line: str, number: int) -> list[float] | None:
         """One row of values, or None for a line that holds none."""
         cells = self.dialect.split(line)
         values = [self.dialect.number(cell) for cell in cells]
-        if not any(cells) or is_comment(line):
+        if not any(cells):
             self._blank_lines += 1
             return None
-        if not any(cells[i] and values[i] is not None for i in self.layout.numeric if i < len(cells)):
-            if None in values:
-                self._footer = self._footer or (number, line)
-                return None
-        elif self._footer:
-            raise InputError(
-                f"line {self._footer[0]} has text among the numbers: {self._footer[1][:60]!r}; "
-                "remove it, or save each table in a file of its own"
-            )
+        has_value = any(cells[i] and values[i] is not None for i in self.layout.numeric if i < len(cells))
+        is_text = None in values and (not has_value or key_of(line, self.dialect) in self.layout.keys)
+        if is_text or is_comment(line):
+            self.headings.pending.append((number, line))
+            return None
+        self.headings.close(self._rows)
+        self._rows += 1
+        for i in self.layout.clocks:
+            if i < len(cells) and values[i] is None:
+                values[i] = seconds_of_day(cells[i])
         # Between spaces, nothing tells which cell of a short line is the missing one.
         if any(cells[self.width :]) or (self.dialect.separator == " " and len(cells) < self.layout.width):
             raise InputError(f"line {number} has {len(cells)} cells, not {self.layout.width}; correct it")
@@ -125,6 +148,12 @@ class _Parser:
                     )
         row = [np.nan if value is None else value for value in values[: self.width]]
         return row + [np.nan] * (self.width - len(row))
+
+
+def _clock_or_fail(cell: str) -> float:
+    if (seconds := seconds_of_day(cell)) is None:
+        raise ValueError("no time of day")
+    return seconds
 
 
 def _fill_empty_cells(text: str, separator: str) -> str:

@@ -41,6 +41,10 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
         raise InputError(f"time does not advance after {known[steps.argmin()]:.9g}; {_REMEDY}")
     if _is_rounded(steps, misfit):
         notes.append("The time stamps are coarsely rounded; the rows are taken as evenly spaced.")
+        if steps.min() == 0:
+            # Where the stamp ticks over the time is known to a row, but elsewhere only to a tick.
+            ticks = np.flatnonzero(steps) + 1
+            step = _line(rows[ticks], known[ticks])[1]
         return Grid(start, step, places)
     if steps.min() == 0:
         raise InputError(f"the time {known[steps.argmin()]:.9g} is repeated; {_REMEDY}")

@@ -1,31 +1,45 @@
 """Sweeps from a table: frequency in Hz, peak amplitude, raw phase in degrees, and the drive."""
 
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._records import Sweep
-from .._units import kind_of, quantity_of, standard_unit
+from .._units import kind_of, quantity_of
 from ._labels import words_of
 from ._roles import only_one
-from ._table import Column, Table, listed
+from ._scales import degrees, hertz, peak, ratio
+from ._settings import stated_drive
+from ._table import Column, Routine, Table, listed
 
-_DIRECTIONS = {"up": {"up", "forward", "aufwarts"}, "down": {"down", "backward", "abwarts"}}
-_PEAK_OVER = {"rms": math.sqrt(2), "pp": 0.5, "pk": 1.0, "peak": 1.0}
-_MEASURE = re.compile(rf"(.*?)[ _]?({'|'.join(_PEAK_OVER)})", re.IGNORECASE)
+_DIRECTIONS = {
+    "up": {"up", "upward", "upsweep", "forward", "fwd", "increasing", "aufwarts"},
+    "down": {"down", "downward", "downsweep", "backward", "bwd", "reverse", "decreasing", "abwarts"},
+}
 _ROLE_OF_KIND = {"frequency": "freq", "angle": "phase"}
+# An analyzer's names for the parts of a phasor, which is peak. A lock-in's X and Y are rms.
+_PHASOR_PARTS = {"real", "realteil", "re", "imag", "imaginary", "imaginarteil", "im"}
 
 
 def read_sweeps(table: Table, notes: list[str]) -> tuple[Sweep, ...]:
-    """The table's sweep, or its sweeps if they stand side by side."""
-    groups = _side_by_side(table.columns)
-    return tuple(_sweep(f"{table.name}{tag}", columns, notes) for tag, columns in groups.items())
+    """The table's sweep, or its sweeps if they stand side by side or under a header each."""
+    parts = table.split()
+    # A logger may write the header above each point.
+    if all(len(part.columns[0].values) == 1 for part in parts):
+        parts = [table]
+    own: list[str] = []
+    sweeps = tuple(
+        _sweep(
+            replace(part, name=table.name + f" ({n})" * (len(parts) > 1) + tag, columns=tuple(columns)), own
+        )
+        for n, part in enumerate(parts, 1)
+        for tag, columns in _side_by_side(part.columns).items()
+    )
+    notes += dict.fromkeys(own)
+    return sweeps
 
 
 def _side_by_side(columns: Sequence[Column]) -> dict[str, Sequence[Column]]:
@@ -34,42 +48,53 @@ def _side_by_side(columns: Sequence[Column]) -> dict[str, Sequence[Column]]:
         next((way for way, words in _DIRECTIONS.items() if words & set(words_of(column.name))), None)
         for column in columns
     ]
-    if any(column.chosen for column in columns):
+    if any(column.chosen and way for column, way in zip(columns, ways, strict=True)):
         return {"": columns}
     if set(ways) >= set(_DIRECTIONS):
         return {
             f" ({way})": [column for column, own in zip(columns, ways, strict=True) if own in (way, None)]
             for way in _DIRECTIONS
         }
+    names = [tuple(words_of(column.name)) for column in columns]
     starts = [i for i, column in enumerate(columns) if column.role == "freq"]
-    if len(starts) < 2 or len({tuple(words_of(columns[i].name)) for i in starts}) > 1:
+    if len(starts) < 2 or len({names[i] for i in starts}) > 1 or any(column.chosen for column in columns):
         return {"": columns}
+    if names == names[: starts[1] - starts[0]] * len(starts):
+        # Each group has its own columns before the frequency, such as a drive.
+        starts = [start - starts[0] for start in starts]
     spans = pairwise([*starts, len(columns)])
     return {f" ({n})": [*columns[: starts[0]], *columns[a:b]] for n, (a, b) in enumerate(spans, 1)}
 
 
-def _sweep(name: str, columns: Sequence[Column], notes: list[str]) -> Sweep:
-    cast = _cast(columns)
-    notes.append("Sweep: " + ", ".join(f"{role} is {column}" for role, column in cast.items()) + ".")
-    if unused := [column for column in columns if column not in cast.values()]:
+def _sweep(table: Table, notes: list[str]) -> Sweep:
+    cast = _cast(table.columns)
+    notes.append(Routine("Sweep: " + ", ".join(f"{role} is {column}" for role, column in cast.items()) + "."))
+    if unused := [column for column in table.columns if column not in cast.values()]:
         hint = "" if "drive" in cast else " If one is the drive, give --column drive=COLUMN."
         notes.append(f"Not used: {listed(unused)}.{hint}")
 
-    values = {"freq": _hertz(cast["freq"], notes)}
-    if "amplitude" in cast:
-        # R is a lock-in's name for its rms magnitude.
-        measure = "rms" if words_of(cast["amplitude"].name)[:1] == ["r"] else "peak"
-        values["amplitude"], unit = _peak(cast["amplitude"], measure, notes)
-        if "phase" in cast:
-            values["phase"] = _degrees(cast["phase"], notes)
-    else:
-        (x, unit), (y, y_unit) = (_peak(cast[role], "rms", notes) for role in "xy")
-        if (unit := unit or "V") != (y_unit or "V"):
-            raise InputError(f"X is in {unit}, but Y is not; give both one unit with --unit")
-        values["amplitude"], values["phase"] = np.hypot(x, y), np.degrees(np.arctan2(y, x))
-    drive_unit = ""
+    values, drive_unit = {"freq": hertz(cast["freq"], notes)}, ""
     if "drive" in cast:
-        values["drive"], drive_unit = _peak(cast["drive"], "peak", notes)
+        values["drive"], drive_unit = peak(replace(cast["drive"], role="drive"), "peak", notes)
+    elif stated := stated_drive(table.metadata):
+        setting = Column(0, "drive", stated[1], np.full_like(values["freq"], stated[0]), role="drive")
+        values["drive"], drive_unit = peak(setting, "peak", [])
+        notes.append(f"The header gives the drive: {stated[0]:g} {stated[1]}.")
+    if "gain" in cast:
+        notes.append(f"The response is taken to be {cast['gain']} times the drive, {cast['drive']}.")
+        values["amplitude"], unit = ratio(cast["gain"]) * values["drive"], drive_unit
+    elif "amplitude" in cast:
+        # R is a lock-in's name for its rms magnitude.
+        measure = "rms" if "r" in words_of(cast["amplitude"].name) else "peak"
+        values["amplitude"], unit = peak(cast["amplitude"], measure, notes)
+    else:
+        measure, usual_unit = ("peak", "") if _PHASOR_PARTS & set(words_of(cast["x"].name)) else ("rms", "V")
+        (x, unit), (y, y_unit) = (peak(cast[role], measure, notes) for role in "xy")
+        if (unit := unit or usual_unit) != (y_unit or usual_unit):
+            raise InputError("X and Y are in different units; give both one unit with --unit")
+        values["amplitude"], values["phase"] = np.hypot(x, y), np.degrees(np.arctan2(y, x))
+    if "phase" in cast:
+        values["phase"] = degrees(cast["phase"], notes)
 
     whole = np.isfinite(list(values.values())).all(axis=0)
     if not whole.any():
@@ -86,7 +111,7 @@ def _sweep(name: str, columns: Sequence[Column], notes: list[str]) -> Sweep:
         phase_deg=values.get("phase"),
         unit=unit,
         drive_unit=drive_unit,
-        name=name,
+        name=table.name,
     )
 
 
@@ -95,6 +120,8 @@ def _cast(columns: Sequence[Column]) -> dict[str, Column]:
 
     def find(role: str) -> Column | None:
         named = [column for column in columns if column.role == role]
+        # Beside a drive, a "level" only numbers the curves.
+        named = [column for column in named if words_of(column.name) != ["level"]] or named
         free = [column for column in columns if column.role is None]
         by_unit = [column for column in free if _ROLE_OF_KIND.get(kind_of(column.unit) or "") == role]
         return only_one(named or by_unit, role)
@@ -107,6 +134,13 @@ def _cast(columns: Sequence[Column]) -> dict[str, Column]:
         return cast
 
     cast = {role: column for role in ("freq", "drive", "phase", "amplitude") if (column := find(role))}
+    if "amplitude" not in chosen and (gain := only_one(list(filter(_is_gain, columns)), "amplitude")):
+        # An oscilloscope's Bode plot lists its generator's setting as the amplitude.
+        amplitude = cast.get("amplitude")
+        if "drive" not in cast and amplitude and 2 * len(np.unique(amplitude.values)) <= len(gain.values):
+            cast["drive"] = cast.pop("amplitude")
+        if "drive" in cast and "amplitude" not in cast:
+            return cast | {"gain": gain}
     if "amplitude" not in cast:
         rest = [column for column in columns if column not in cast.values() and not column.unreadable]
         rest = [column for column in rest if column.role is None or _is_lone_motion(column)]
@@ -125,31 +159,7 @@ def _is_lone_motion(column: Column) -> bool:
     return column.role in ("x", "y") and kind_of(column.unit) not in (None, "voltage")
 
 
-def _hertz(column: Column, notes: list[str]) -> NDArray[np.float64]:
-    if not column.unit:
-        if {"omega", "ω", "angular"} & set(words_of(column.name)):
-            raise InputError(f"{column} may be in rad/s or Hz; give --unit freq=rad/s or --unit freq=Hz")
-        notes.append("The frequency is taken to be in Hz; if it is not, give --unit freq=rad/s.")
-    return column.numbers_in("Hz")
-
-
-def _degrees(column: Column, notes: list[str]) -> NDArray[np.float64]:
-    if not column.unit:
-        if not np.any(abs(column.numbers()) > math.tau):
-            raise InputError(f"{column} may be in radians or degrees; give --unit phase=rad or phase=deg")
-        notes.append("The phase exceeds 2π, so it is taken to be in degrees.")
-    return column.numbers_in("deg")
-
-
-def _peak(column: Column, measure: str, notes: list[str]) -> tuple[NDArray[np.float64], str]:
-    """Peak values and their unit, voltages in volts. The label's rms, pp or peak overrules `measure`."""
-    if column.unit.casefold().startswith("db"):
-        raise InputError(f"{column} is in decibels; export it on a linear scale")
-    measure = next((word for word in words_of(column.name) if word in _PEAK_OVER), measure)
-    if suffixed := _MEASURE.fullmatch(column.unit):
-        column, measure = replace(column, unit=standard_unit(suffixed[1])), suffixed[2].lower()
-    if _PEAK_OVER[measure] != 1:
-        notes.append(f"The values of {column} are taken as {measure}, and converted to peak.")
-    if kind_of(column.unit) == "voltage":
-        return _PEAK_OVER[measure] * column.numbers_in("V"), "V"
-    return _PEAK_OVER[measure] * column.numbers(), column.unit
+def _is_gain(column: Column) -> bool:
+    """Whether a column is response over drive, as opposed to an amplifier's setting."""
+    varies = 2 * len(np.unique(column.values)) > len(column.values)
+    return column.role is None and "gain" in words_of(column.name) and varies

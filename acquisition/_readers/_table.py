@@ -1,13 +1,21 @@
 """What every file format is read into: named columns of numbers, and what the file says about them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._units import conversion_factor, kind_of
+
+
+class Routine(str):
+    """A note that tells of no assumption and no flaw, and which therefore only `info` shows."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,8 @@ class Column:
         What it means to a decay or a sweep, if anything.
     chosen
         Whether the user gave it that role.
+    clock
+        Whether the file has times of day here, which became seconds since the first.
     """
 
     number: int
@@ -38,6 +48,7 @@ class Column:
     fault: str = ""
     role: str | None = None
     chosen: bool = False
+    clock: bool = False
 
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({self.name})" if self.name else "")
@@ -58,6 +69,13 @@ class Column:
         return self.numbers() * conversion_factor(self.unit, unit, str(self))
 
 
+class Segment(NamedTuple):
+    """A place at which the header comes again: the row below it, and what it states this time."""
+
+    row: int
+    metadata: Mapping[str, str]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of equal length, and the file's other statements, such as ``{"sample rate": "2 kHz"}``."""
@@ -65,6 +83,22 @@ class Table:
     name: str
     columns: tuple[Column, ...]
     metadata: Mapping[str, str] = field(default_factory=dict)
+    segments: tuple[Segment, ...] = ()
+
+    def rows(self, start: int, stop: int) -> "Table":
+        """Those rows alone."""
+        columns = tuple(replace(column, values=column.values[start:stop]) for column in self.columns)
+        later = [Segment(row - start, stated) for row, stated in self.segments if start < row < stop]
+        return replace(self, columns=columns, segments=tuple(later))
+
+    def split(self) -> list["Table"]:
+        """A table for the rows under each header."""
+        whole = replace(self, segments=())
+        bounds = [Segment(0, {}), *self.segments, Segment(len(self.columns[0].values), {})]
+        return [
+            replace(whole.rows(first.row, following.row), metadata={**self.metadata, **first.metadata})
+            for first, following in pairwise(bounds)
+        ]
 
 
 def listed(columns: Iterable[Column]) -> str:

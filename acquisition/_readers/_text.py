@@ -1,33 +1,54 @@
 """A table from a text file, whichever program wrote it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError
+from ._clock import elapsed
 from ._decoding import read_blocks
 from ._header import read_header
-from ._layout import find_layout
+from ._headings import Headings
+from ._layout import Layout, find_layout
 from ._rows import read_rows
-from ._table import Column, Table
+from ._table import Column, Routine, Table
+from ._transposed import find_named_lines, read_named_lines
 
 
 def read_text_table(path: Path, encoding: str | None, notes: list[str]) -> Table:
-    """Work out the layout from the top of the file, then parse the rest block by block."""
-    blocks = read_blocks(path, encoding, notes)
+    """The table in a text file."""
+    return parse_table(str(path), read_blocks(path, encoding, notes), notes)
+
+
+def parse_table(name: str, blocks: Iterator[str], notes: list[str]) -> Table:
+    """Work out the layout from the first block of whole lines, then parse the rest block by block."""
     lines = next(blocks).split("\n")
+    if named := find_named_lines(lines):
+        return read_named_lines(name, ("\n".join(lines) + "".join(blocks)).split("\n"), *named, notes)
     layout = find_layout(lines)
     header = read_header(lines, layout)
-    notes.append(f"The numbers start on line {layout.start + 1}, with {layout.dialect}.")
+    notes.append(Routine(f"The numbers start on line {layout.start + 1}, with {layout.dialect}."))
+    if skipped := [i + 1 for i, line in enumerate(lines[: layout.start]) if _is_like_data(line, layout)]:
+        notes.append(f"Lines of numbers taken as part of the header: {len(skipped)}, from line {skipped[0]}.")
 
     body = chain(["\n".join(lines[layout.start :])], blocks)
-    rows = read_rows(body, layout, len(header.names), notes)
-    columns = [
-        Column(i + 1, name, unit, values, rows.unreadable[i], rows.faults.get(i, ""))
-        for i, (name, unit, values) in enumerate(zip(header.names, header.units, rows.values, strict=True))
-        if rows.unreadable[i] or np.isfinite(values).any()
-    ]
+    headings = Headings(header, layout)
+    rows = read_rows(body, layout, headings, notes)
+    columns = []
+    for i, (label, unit, values) in enumerate(zip(header.names, header.units, rows.values, strict=True)):
+        column = Column(i + 1, label, unit, values, rows.unreadable[i], rows.faults.get(i, ""))
+        if i in layout.clocks:
+            columns.append(replace(column, unit="s", values=elapsed(values), clock=True))
+        elif column.unreadable or np.isfinite(values).any():
+            columns.append(column)
     if not columns:
         raise InputError("every value is missing or out of range; check the export")
-    return Table(str(path), tuple(columns), header.metadata)
+    return Table(name, tuple(columns), header.metadata, tuple(headings.segments))
+
+
+def _is_like_data(line: str, layout: Layout) -> bool:
+    cells = layout.dialect.split(line)
+    return len(cells) == layout.width and all(map(layout.dialect.is_number, cells))

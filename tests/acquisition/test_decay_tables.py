@@ -79,7 +79,7 @@ def test_faulty_time_is_refused_unless_the_rate_is_given(read: Read, time: Array
     [
         (table(np.sin(np.arange(50)), header="a,b"), {}, "give --fs"),
         (table(np.arange(50), header="n,v"), {}, "give --fs"),
-        ("time,v\n12:00:01,0.5\n12:00:02,0.7\n", {}, "'12:00:01'.*--fs"),
+        ("time,v\nnoon,0.5\nlater,0.7\n", {}, "'noon'.*--fs"),
         (table(SECONDS, header="time [ticks],v"), {}, "--unit 1=s"),
         ("t1,t2,v\n0,0,1\n1,2,0\n2,4,1\n", {}, "--column time=1"),
         ("time\n0\n0.1\n", {}, "no signal"),

@@ -34,6 +34,20 @@ def table(header: str, *columns: ArrayLike) -> str:
         (table("Fréquence,Amplitude [mVpp],Phase", FREQ, 2e3 * PEAK, DEGREES), {}),
         (table("drive frequency,amplitude error,amplitude [V],phase", FREQ, PEAK / 9, PEAK, DEGREES), {}),
         (table("taajuus [Hz],jännite [V],vaihe [deg]", FREQ, PEAK, DEGREES), {}),
+        (table("f,Amplitude (dBV),phase", FREQ, 20 * np.log10(RMS), DEGREES), {}),
+        (
+            table("f,mag [dB],phase", FREQ, 20 * np.log10(PEAK / 2e-3), DEGREES),
+            {"units": {"mag": "dB re 2 mV"}},
+        ),
+        (table("f,amplitude_mVrms,phase", FREQ, 1e3 * RMS, DEGREES), {}),
+        (table("f,Vrms,phase", FREQ, RMS, DEGREES), {}),
+        (table("f,amplitude [mV] (rms),phase", FREQ, 1e3 * RMS, DEGREES), {}),
+        (table("f,peak-to-peak [V],phase", FREQ, 2 * PEAK, DEGREES), {}),
+        (table("f,amplitude [V pk-pk],phase", FREQ, 2 * PEAK, DEGREES), {}),
+        (table("f,amplitude,phase\nHz,Veff,deg", FREQ, RMS, DEGREES), {}),
+        (table("f,Demod 1 R (V),Demod 1 Phase (deg)", FREQ, RMS, DEGREES), {}),
+        (table("f,In-phase (V),Quadrature (V)", FREQ, X, Y), {}),
+        (table("f,Real [V],Imaginary [V]", FREQ, np.sqrt(2) * X, np.sqrt(2) * Y), {}),
         (table("", X, Y, FREQ), {"columns": {"freq": 3, "x": 1, "y": 2}}),
         (table("Omega,amp,phi", FREQ / 40, PEAK, DEGREES), {"units": {"freq": "40 Hz", "amp": "V"}}),
     ],
@@ -58,7 +72,10 @@ def test_each_point_has_its_drive_and_phase_is_optional(read: Read) -> None:
     "text",
     [
         table("freq,amplitude up,amplitude down", FREQ, PEAK, 2 * PEAK),
+        table("freq,amp up peak,amp down peak", FREQ, PEAK, 2 * PEAK),
         table("f_up,amp_up,f_down,amp_down", FREQ, PEAK, FREQ, 2 * PEAK),
+        table("drive,freq,amp,drive,freq,amp", [1] * 3, FREQ, PEAK, [2] * 3, FREQ, 2 * PEAK),
+        table("freq,amp", FREQ, PEAK) + "\n\n" + table("freq,amp", FREQ, 2 * PEAK),
         table("freq,amp,freq,amp", FREQ, PEAK, FREQ, 2 * PEAK) + "\n43,0.1,,",
     ],
 )
@@ -67,6 +84,36 @@ def test_sweeps_side_by_side(read: Read, text: str) -> None:
     np.testing.assert_array_equal(
         [first.amplitude[:3], second.amplitude, second.freq], [PEAK, 2 * PEAK, FREQ]
     )
+
+
+def test_the_header_can_state_each_levels_drive(read: Read) -> None:
+    sweeps = read("\n".join(table(f"Drive: {mv} mVpp\nfreq,amp", FREQ, PEAK) for mv in (200, 500))).sweeps
+    np.testing.assert_allclose(np.array([sweep.drive for sweep in sweeps]), [[0.1] * 3, [0.25] * 3])
+
+
+def test_the_amplitude_beside_a_gain_is_the_drive(read: Read) -> None:
+    header = "#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)"
+    (sweep,) = read(table(header, [1, 2, 3], FREQ, [4] * 3, 20 * np.log10(PEAK / 2), DEGREES)).sweeps
+    np.testing.assert_allclose(
+        np.array([sweep.drive, sweep.amplitude, sweep.phase_deg]), [[2] * 3, PEAK, DEGREES]
+    )
+
+
+def test_labone_writes_a_line_for_each_field_and_sweep(read: Read) -> None:
+    lines = ["chunk;timestamp;size;fieldname;;;;;;"]
+    for chunk in (0, 1):
+        fields = {
+            "bandwidth": FREQ / 9,
+            "frequency": FREQ,
+            "frequencypwr": FREQ**2,
+            "phase": np.radians(DEGREES),
+        }
+        fields |= {"r": RMS, "x": X * (1 + chunk), "xstddev": X * np.nan, "y": Y * (1 + chunk)}
+        lines += [
+            ";".join(map(str, [chunk, 8123456, 6, name, *values, *values])) for name, values in fields.items()
+        ]
+    first, second = read("\n".join(lines)).sweeps
+    np.testing.assert_allclose([first.amplitude, second.amplitude / 2], [np.tile(PEAK, 2)] * 2)
 
 
 def test_a_log_of_times_makes_no_decay(read: Read) -> None:
@@ -90,6 +137,8 @@ def test_a_point_with_a_missing_value_is_left_out_aloud(read: Read) -> None:
         (table("freq,left,right", FREQ, PEAK, PEAK), "--column amplitude=2"),
         (table("freq,X [V]", FREQ, X), "both X and Y"),
         (table("freq,magnitude [dB]", FREQ, PEAK), "decibels"),
+        (table("freq,magnitude [dBm]", FREQ, PEAK), "decibels"),
+        (table("freq,amplitude,phase", FREQ, PEAK, [-5, -6.5, -8]), "--unit phase=rad"),
         (table("freq,amplitude", [0, 1, 2], PEAK), "spectrum"),
     ],
     ids=lambda value: repr(value)[:30],
