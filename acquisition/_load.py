@@ -18,8 +18,9 @@ def load(
     columns: Mapping[str, str | int] | None = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    table: str | None = None,
 ) -> Run:
-    """Read a run store, or a text table that holds a decay or a sweep.
+    """Read a run store, or a text, MATLAB, TDMS, UFF, WAV, NumPy or Excel file of decays or sweeps.
 
     The options say what a table leaves open, or overrule it. A store needs none and ignores them.
     The result's `notes` say how the file was read.
@@ -35,6 +36,8 @@ def load(
         For a column, given by name, number or role, its unit.
     encoding
         Code page of a text file that is not Unicode.
+    table
+        In a binary file that holds several, the variable, group, record or sheet to read.
 
     Raises
     ------
@@ -50,8 +53,10 @@ def load(
         raise InputError(f"{path} does not exist; check the path")
     try:
         notes: list[str] = []
-        run = read_export(path, fs, notes, reinterpreted=bool(columns or units or encoding))
-        run = run or read_file(path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding)
+        run = read_export(path, fs, notes, reinterpreted=bool(columns or units or encoding or table))
+        run = run or read_file(
+            path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding, table_name=table
+        )
         return replace(run, notes=(*notes, *run.notes))
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -9,6 +9,7 @@ from typing import get_args
 import numpy as np
 
 from ..acquisition._errors import InputError
+from ..acquisition._foreign import as_run, is_foreign
 from ..acquisition._records import Quantity, Run, Sweep
 from ._arrays import TAU, Integers
 from ._calibration import Match, calibrated
@@ -39,7 +40,7 @@ def compare(
     model
         A model of decays from the same sensor as the sweeps.
     sweeps
-        One sweep, several, or a run that holds them.
+        One sweep, several, a run that holds them, or an xarray object with a frequency coordinate.
     quantity
         What the sensor measures. By default the units tell, or else the phase at the peak.
     scale
@@ -95,6 +96,8 @@ def _check_options(model: Model, scale: float | None, shift: float | None, calib
 
 
 def _listed(sweeps: Run | Sweep | Iterable[Sweep]) -> list[Sweep]:
+    if is_foreign(sweeps):
+        sweeps = as_run(sweeps, "sweep")
     if isinstance(sweeps, Run):
         sweeps = sweeps.sweeps
     listed = list(sweeps) if isinstance(sweeps, Iterable) else [sweeps]

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..acquisition._errors import InputError
+from ..acquisition._foreign import as_run, is_foreign
 from ..acquisition._records import Decay, Run
 from ._arrays import Reals
 
-Decays = Decay | Run | Sequence[Decay] | ArrayLike
+# The mappings are xarray's datasets and trees, and SEP 5 dictionaries.
+Decays = Decay | Run | Mapping[Any, Any] | Sequence[Decay | Mapping[Any, Any]] | ArrayLike
 
 _MOST_CHANNELS = 64
 _MOST_DECAYS = 200
@@ -27,14 +29,24 @@ def as_decays(given: Decays, fs: float | None) -> list[Decay]:
     if isinstance(given, Run):
         given = given.decays
     items: list[object] = [given]
-    if isinstance(given, list | tuple) and all(isinstance(item, Decay | np.ndarray) for item in given):
+    if isinstance(given, list | tuple) and all(
+        isinstance(item, Decay | np.ndarray) or is_foreign(item) for item in given
+    ):
         items = list(given)
+    items = [
+        decay
+        for item, name in zip(items, _names(len(items)), strict=True)
+        for decay in (as_run(item, name, fs).decays if is_foreign(item) else [item])
+    ]
     if not items:
         raise InputError("there is no decay here: a fit needs a time record, not a sweep or a spectrum")
     if len(items) > _MOST_DECAYS:
         raise InputError(f"{len(items)} decays are too many for one fit; the limit is {_MOST_DECAYS}")
-    names = ["decay"] if len(items) == 1 else [f"decay {i + 1}" for i in range(len(items))]
-    return [_as_decay(item, fs, name) for item, name in zip(items, names, strict=True)]
+    return [_as_decay(item, fs, name) for item, name in zip(items, _names(len(items)), strict=True)]
+
+
+def _names(count: int) -> list[str]:
+    return ["decay"] if count == 1 else [f"decay {i + 1}" for i in range(count)]
 
 
 def _as_decay(item: object, fs: float | None, name: str) -> Decay:

@@ -6,17 +6,16 @@ Only the first step depends on the format.
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._errors import InputError
 from .._records import Run
-from ._decays import read_decay
+from ._binary import check_bytes, reporting_damage
+from ._choosing import read_parts
+from ._formats import binary_format
 from ._roles import assign_roles, holds_sweep
+from ._segments import read_decays
 from ._sweeps import read_sweeps
 from ._text import read_text_table
 
 __all__ = ["read_file"]
-
-# Refused by name, because some of these are text that would pass for a table and be misread.
-_OTHER_FORMATS = {".json", ".mat", ".npy", ".npz", ".tdms", ".uff", ".unv", ".wav", ".xls", ".xlsx"}
 
 
 def read_file(
@@ -26,14 +25,19 @@ def read_file(
     columns: Mapping[str, str | int],
     units: Mapping[str, str],
     encoding: str | None,
+    table_name: str | None = None,
 ) -> Run:
     """Read a file as `load` describes. Each step adds to `notes` what it found and what it assumed."""
-    if path.suffix.lower() in _OTHER_FORMATS:
-        raise InputError(f"ssmrig does not read {path.suffix} files as data; export the data as CSV")
     notes: list[str] = []
+    if binary := binary_format(path):
+        check_bytes(path.stat().st_size)
+        notes.append(f"Read as a {binary.name}.")
+        with reporting_damage(binary.name):
+            parts = binary.read(path, notes)
+        return read_parts(parts, str(path), notes, fs=fs, columns=columns, units=units, table=table_name)
     table = assign_roles(read_text_table(path, encoding, notes), columns, units)
     if holds_sweep(table):
         sweeps = read_sweeps(table, notes)
         return Run(sweeps=sweeps, notes=tuple(notes))
-    decay = read_decay(table, fs, notes)
-    return Run((decay,), notes=tuple(notes))
+    decays = read_decays(table, fs, notes)
+    return Run(decays, notes=tuple(notes))

@@ -37,6 +37,9 @@ class Reading:
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="Code page of a text file, such as cp1251.")
     ] = None
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Variable, group or sheet to read, of several.")
+    ] = None
 
     def load(self, *paths: Path, each_with: Literal["decays", "sweeps"] | None = None) -> "Run":
         """Read one path, or gather the decays, sweeps and notes of several in one run."""
@@ -44,19 +47,24 @@ class Reading:
 
         columns, units = _pairs(self.column, "--column"), _pairs(self.unit, "--unit")
         runs = [
-            load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding) for path in paths
+            load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding, table=self.table)
+            for path in paths
         ]
         if each_with == "sweeps" and any("records" in run.metadata for run in runs):
             from .._backbone import split_backbones
 
             # A force fitted to a backbone's lone point would match it, and flatter the model.
             runs = [split_backbones(run)[0] for run in runs]
+        if each_with:
+            _print_doubts(paths, runs)
         for path, run in zip(paths, runs, strict=True):
-            if each_with and run.status:  # a store says what is damaged or left out
-                for note in run.notes:
-                    console.print(f"{path}: {note}")
             if each_with and not getattr(run, each_with):
-                raise InputError(f"{path} holds no {each_with}; `ssmrig info` shows how it is read")
+                found = (
+                    "a sweep or a spectrum" if run.sweeps else "a record in time" if run.decays else "nothing"
+                )
+                raise InputError(
+                    f"{path} holds no {each_with}, but {found}; `ssmrig info` shows how it is read"
+                )
         if len(runs) == 1:
             return runs[0]
         return Run(
@@ -66,6 +74,19 @@ class Reading:
                 f"{path}: {note}" for path, run in zip(paths, runs, strict=True) for note in run.notes
             ),
         )
+
+
+def _print_doubts(paths: Sequence[Path], runs: Sequence["Run"]) -> None:
+    """Say what was assumed, damaged or left out, once for all the files that it applies to."""
+    from ...acquisition._readers._table import Routine
+
+    files: dict[str, list[Path]] = {}
+    for path, run in zip(paths, runs, strict=True):
+        for note in dict.fromkeys(run.notes):
+            if not isinstance(note, Routine):
+                files.setdefault(note, []).append(path)
+    for note, (first, *others) in files.items():
+        console.print(f"{first}{f' and {len(others)} more' if others else ''}: {note}")
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:

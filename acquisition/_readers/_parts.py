@@ -1,0 +1,100 @@
+"""The tables of a file that may hold several: its variables, groups, data sets or sheets."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ._binary import check_values
+from ._table import Column, Table
+
+# As for text: more than any vibration test has channels.
+_MOST_COLUMNS = 1024
+# An oscillation falls half of the time; an axis does so only at a fault.
+_MOST_FALLS = 0.05
+LEFT_OUT = "Left out: "
+
+
+class Series(NamedTuple):
+    """One named vector. `dt` and `start` are in seconds, where the format states them."""
+
+    name: str
+    unit: str
+    values: NDArray[Any]
+    dt: float | None = None
+    start: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A table, under the name that it has inside its file.
+
+    Attributes
+    ----------
+    waveform
+        Whether the format says that the columns are signals in time, whatever their names suggest.
+    flags
+        Faults that the instrument recorded.
+    fault
+        Why the table could not be read, which matters only if it is wanted.
+    """
+
+    table: Table
+    waveform: bool = False
+    flags: tuple[str, ...] = ()
+    fault: str = ""
+
+
+def part_of(label: str, series: Sequence[Series], settings: Mapping[str, str] | None = None) -> Part:
+    """A table of vectors that have one length and one timing."""
+    if len(series) > _MOST_COLUMNS:
+        return Part(Table(label, ()), fault=f"{len(series)} columns exceed the limit of {_MOST_COLUMNS}")
+    first = series[0]
+    check_values(len(series) * len(first.values))
+    if first.dt is not None:
+        settings = {"dt": repr(float(first.dt)), "t0": repr(float(first.start))}
+    columns = tuple(_column(number, one) for number, one in enumerate(series, 1))
+    return Part(Table(label, columns, settings or {}), waveform=first.dt is not None)
+
+
+def parts_of(label: str, series: Iterable[Series], settings: Mapping[str, str] | None = None) -> list[Part]:
+    """Vectors of one length and timing are one table's columns. A repeated name and unit start a new one."""
+    groups: list[list[Series]] = []
+    latest: dict[tuple[int, float | None, float], list[Series]] = {}
+    for one in series:
+        key = (len(one.values), one.dt, one.start)
+        if key not in latest or (one.name and any(one[:2] == other[:2] for other in latest[key])):
+            groups.append([])
+            latest[key] = groups[-1]
+        latest[key].append(one)
+    if len(groups) == 1:
+        return [part_of(label, groups[0], settings)]
+    return [part_of(f"{label}({number})", group, settings) for number, group in enumerate(groups, 1)]
+
+
+def rises(values: NDArray[Any]) -> bool:
+    """Whether an array can be an axis."""
+    if values.ndim != 1 or values.dtype.kind not in "iuf":
+        return False
+    known = values[np.isfinite(values)]
+    falls = np.count_nonzero(known[1:] < known[:-1])
+    return bool(len(known) > 1 and known[-1] > known[0] and falls <= _MOST_FALLS * len(known))
+
+
+def _column(number: int, series: Series) -> Column:
+    name, unit, values = series.name, series.unit, series.values
+    if values.dtype.kind == "c":
+        fault = f"{name or 'the array'} is complex; save a real signal, or a sweep's amplitude and phase"
+        return Column(number, name, unit, np.full(len(values), np.nan), len(values), fault)
+    if values.dtype.kind in "mM":
+        elapsed = values - values[0] if values.dtype.kind == "M" else values
+        values, unit = elapsed / np.timedelta64(1, "s"), "s"
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{name or 'the array'} holds {values.dtype}, not numbers")
+    with np.errstate(invalid="ignore", over="ignore"):
+        numbers = np.asarray(values, np.float64)
+    infinite = np.isinf(numbers)
+    return Column(number, name, unit, np.where(infinite, np.nan, numbers) if infinite.any() else numbers)

@@ -1,0 +1,30 @@
+"""WAV files, as sound cards and handheld recorders save them."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from ._binary import check_values, library
+from ._parts import Part, Series, part_of
+
+
+def read_wav(path: Path, notes: list[str]) -> list[Part]:
+    with warnings.catch_warnings(record=True, action="always") as remarks:
+        try:
+            rate, samples = library("scipy.io.wavfile").read(path)
+        except ValueError as error:
+            if "Unknown wave file format" in str(error):
+                raise InputError("this WAV file is compressed; save it as PCM or floating point") from None
+            raise
+    if any("EOF" in str(remark.message) for remark in remarks or ()):
+        notes.append("The file is shorter than its header says; it may be truncated.")
+    if len(samples) < 2:
+        return []
+    check_values(samples.size)
+    if samples.dtype.kind in "iu":
+        full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
+        samples = samples / full_scale - (samples.dtype.kind == "u")
+        notes.append("The samples are fractions of full scale; --scale converts them.")
+    return [part_of("sound", [Series("", "", values, 1 / rate) for values in np.atleast_2d(samples.T)])]
