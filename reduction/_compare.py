@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _MOST_LEVELS = 200
 
 def compare(
     model: Model,
-    sweeps: Run | Sweep | Iterable[Sweep],
+    sweeps: Run | Sweep | Iterable[Sweep] | Mapping[Any, Any],
     *,
     quantity: Quantity | None = None,
     scale: float | None = None,
@@ -95,7 +95,7 @@ def _check_options(model: Model, scale: float | None, shift: float | None, calib
         raise InputError(f"calibrate must be {' or '.join(get_args(Calibration))}, not {calibrate!r}")
 
 
-def _listed(sweeps: Run | Sweep | Iterable[Sweep]) -> list[Sweep]:
+def _listed(sweeps: Run | Sweep | Iterable[Sweep] | Mapping[Any, Any]) -> list[Sweep]:
     if is_foreign(sweeps):
         sweeps = as_run(sweeps, "sweep")
     if isinstance(sweeps, Run):

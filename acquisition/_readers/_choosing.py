@@ -1,8 +1,9 @@
 """Which of a file's tables are decays or sweeps, and which only lie beside them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from .._errors import InputError
 from .._records import Run
@@ -10,14 +11,12 @@ from ._decays import read_decay
 from ._parts import LEFT_OUT, Part, rises
 from ._roles import assign_roles, holds_sweep
 from ._sweeps import read_sweeps
-from ._table import Table
+from ._table import Column, Table
 
 _MOST_TABLES = 1000
 # An array without an axis that is shorter than this share of the longest is a list of settings.
 _SHORTEST = 0.1
 _MOST_NAMED = 12
-# Drops the float error of 1/step.
-_RATE_DIGITS = 12
 
 
 def read_parts(
@@ -31,9 +30,11 @@ def read_parts(
     table: str | None,
 ) -> Run:
     """The decays and sweeps among the tables. A faulty one is an error, and is never just dropped."""
+    # What a reader could not use may be the very thing that is then missed.
+    unusable = [note.removeprefix(LEFT_OUT).rstrip(".") for note in notes if note.startswith(LEFT_OUT)]
+    reasons = "".join(f"; {reason}" for reason in unusable[:3])
     if not parts:
-        reasons = [note.removeprefix(LEFT_OUT).rstrip(".") for note in notes if note.startswith(LEFT_OUT)]
-        raise InputError("; ".join(["there is no time record or sweep in it", *reasons[:3]]))
+        raise InputError(f"there is no time record or sweep in it{reasons}")
     several = len(parts) > 1
     hint = f". --table NAME reads one of {_labels(parts)}" if several else ""
     if table is not None:
@@ -44,7 +45,7 @@ def read_parts(
     def refusal(part: Part, cause: object) -> InputError:
         faults = [column.fault for column in part.table.columns if " is complex;" in column.fault]
         cause = faults[0] if faults and len(part.table.columns) - len(faults) < 2 else cause
-        return InputError(f"{part.table.name}: {cause}{hint}" if several else str(cause))
+        return InputError(f"{part.table.name}: {cause}{reasons}{hint}" if several else f"{cause}{reasons}")
 
     cast: list[Part] = []
     failures: list[tuple[Part, InputError]] = []
@@ -141,20 +142,21 @@ def _read(part: Part, name: str, fs: float | None) -> Run:
     if holds_sweep(table):
         sweeps = read_sweeps(table, notes)
         return Run(sweeps=sweeps, notes=tuple(notes))
-    if fs is None and part.waveform and not _has_time(table):
-        # The format's own timing holds, even where the first signal rises as time would.
-        step = float(table.metadata["dt"])
-        if not 0 < step < math.inf:
-            raise InputError(f"the time between samples is stated as {step:g} s; give --fs HZ")
-        decay = read_decay(table, float(f"{1 / step:.{_RATE_DIGITS}g}"), notes)
-        decay = replace(decay, start_time=float(table.metadata["t0"]))
-        notes = [
-            f"The file states the sample rate: {decay.fs:.7g} Hz.",
-            *(n for n in notes if "the given" not in n),
-        ]
+    if part.waveform and not _has_time(table):
+        # As a column, the format's own timing holds even where the first signal rises as time would.
+        clock = _clock(table)
+        decay = read_decay(replace(table, columns=(*table.columns, clock)), fs, notes)
+        rate = f"The sample rate is {decay.fs:.7g} Hz, as {'given' if fs else 'the file states'}."
+        notes = [rate, *(note for note in notes if str(clock) not in note)]
     else:
         decay = read_decay(table, fs, notes)
     return Run((replace(decay, flags=decay.flags + part.flags),), notes=tuple(notes))
+
+
+def _clock(table: Table) -> Column:
+    start, step = (float(table.metadata[key]) for key in ("t0", "dt"))
+    times = start + step * np.arange(len(table.columns[0].values), dtype=np.float64)
+    return Column(len(table.columns) + 1, "time", "s", times, role="time")
 
 
 def _merged_notes(runs: Mapping[Part, Run]) -> list[str]:

@@ -61,18 +61,24 @@ def part_of(label: str, series: Sequence[Series], settings: Mapping[str, str] | 
 
 
 def parts_of(label: str, series: Iterable[Series], settings: Mapping[str, str] | None = None) -> list[Part]:
-    """Vectors of one length and timing are one table's columns. A repeated name and unit start a new one."""
-    groups: list[list[Series]] = []
-    latest: dict[tuple[int, float | None, float], list[Series]] = {}
+    """Vectors of one length and timing are one table's columns."""
+    alike: dict[tuple[int, float | None, float], list[Series]] = {}
     for one in series:
-        key = (len(one.values), one.dt, one.start)
-        if key not in latest or (one.name and any(one[:2] == other[:2] for other in latest[key])):
-            groups.append([])
-            latest[key] = groups[-1]
-        latest[key].append(one)
+        alike.setdefault((len(one.values), one.dt, one.start), []).append(one)
+    groups = [group for together in alike.values() for group in repeats(together)]
     if len(groups) == 1:
         return [part_of(label, groups[0], settings)]
     return [part_of(f"{label}({number})", group, settings) for number, group in enumerate(groups, 1)]
+
+
+def repeats(series: list[Series]) -> list[list[Series]]:
+    """Channels that all come equally often are repeated measurements, not more channels."""
+    channels: dict[tuple[str, str], list[Series]] = {}
+    for one in series:
+        channels.setdefault((one.name, one.unit), []).append(one)
+    if all(one.name for one in series) and len({len(takes) for takes in channels.values()}) == 1:
+        return [list(take) for take in zip(*channels.values(), strict=True)]
+    return [series]
 
 
 def rises(values: NDArray[Any]) -> bool:

@@ -21,6 +21,8 @@ _NAME_FIELDS = ("channels", "channel_names", "channel_name", "names", "columns",
 _VALUE_FIELDS = ("data", "values")
 _CHANNEL = re.compile(r"(ch|channel)_?\w?\d*", re.IGNORECASE)
 _AXIS_OF_KIND = {"time": "time", "frequency": "freq"}
+# A shorter vector beside a matrix lists its channels' gains or places, not its times.
+_FEWEST_SAMPLES = 32
 
 
 class Unreadable(str):
@@ -96,7 +98,13 @@ def _is_trajectory(cells: Sequence[object]) -> bool:
     """SSMLearn keeps a decay as a row of two cells: the times, and channels by samples."""
     if len(cells) < 2 or not isinstance(cells[0], np.ndarray) or not isinstance(cells[1], np.ndarray):
         return False
-    return rises(cells[0]) and cells[1].ndim <= 2 and len(cells[0]) in cells[1].shape and not rises(cells[1])
+    time, signal = cells[0], cells[1]
+    fits = (
+        signal.ndim <= 2
+        and len(time) in signal.shape
+        and len(time) >= min(_FEWEST_SAMPLES, max(signal.shape))
+    )
+    return fits and rises(time) and not rises(signal)
 
 
 def _series(label: str, array: NDArray[Any], lengths: Sequence[int]) -> list[Series]:
@@ -105,9 +113,8 @@ def _series(label: str, array: NDArray[Any], lengths: Sequence[int]) -> list[Ser
     name, unit = split_label(re.sub("_+", "_", label).strip("_")) if label else ("", "")
     if array.ndim == 1:
         return [Series(name, unit, array)]
-    rows, columns = array.shape
-    along_rows = (rows in lengths, rows) >= (columns in lengths, columns)
-    channels = array.T if along_rows else array
+    fitting = [side for side in array.shape if side in lengths and side >= _FEWEST_SAMPLES]
+    channels = array.T if len(array) == max(fitting or array.shape) else array
     return [Series(f"{name}_{i}" if name else "", unit, values) for i, values in enumerate(channels, 1)]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from .._units import conversion_factor, kind_of
 from ._binary import library
 from ._labels import unit_in
-from ._parts import LEFT_OUT, Part, Series, part_of, parts_of
+from ._parts import LEFT_OUT, Part, Series, part_of, parts_of, repeats
 
 _FUNCTION_SET = 58
 # The standard's codes for a function's type, and for the quantity on its abscissa.
@@ -53,12 +53,10 @@ def read_uff(path: Path, notes: list[str]) -> list[Part]:
 
 def _stamped(pairs: Sequence[tuple[Series, Series]]) -> list[Part]:
     """Records that list their times. Those with the same times form a table."""
-    tables: list[list[Series]] = []
+    alike: dict[bytes, tuple[Series, list[Series]]] = {}
     for time, signal in pairs:
-        is_new = not tables or tables[-1][0].values.tobytes() != time.values.tobytes()
-        if is_new or any(signal.name == other.name for other in tables[-1]):
-            tables.append([time])
-        tables[-1].append(signal)
+        alike.setdefault(time.values.tobytes(), (time, []))[1].append(signal)
+    tables = [[time, *take] for time, signals in alike.values() for take in repeats(signals)]
     return [part_of(f"stamped({number})", series) for number, series in enumerate(tables, 1)]
 
 

@@ -265,7 +265,7 @@ def test_what_is_no_decay_is_named(path, variables, message):
 
 
 def test_missing_samples_stay_missing(path):
-    npz(path, {"t": T, "v": np.where(T == T[5], np.inf, np.where(T == T[9], np.nan, A))})
+    npz(path, {"t": T, "v": np.where(T[5] == T, np.inf, np.where(T[9] == T, np.nan, A))})
     assert np.flatnonzero(np.isnan(load(path).decays[0].signal)).tolist() == [5, 9]
 
 
