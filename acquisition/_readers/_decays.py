@@ -70,7 +70,8 @@ def _is_filled(column: Column) -> bool:
 
 
 def _rises(column: Column) -> bool:
-    values = column.values[np.isfinite(column.values)]
+    finite = np.isfinite(column.values)
+    values = column.values if finite.all() else column.values[finite]
     falls = np.count_nonzero(values[1:] < values[:-1])
     return bool(len(values) > 1 and values[-1] > values[0] and falls <= _MOST_FALLS * len(values))
 
@@ -105,11 +106,13 @@ def _grid(
     table: Table, time: Column | None, counter: Column | None, fs: float | None, notes: list[str]
 ) -> Grid:
     """When each row was sampled, in seconds."""
-    rows = np.arange(len(table.columns[0].values))
+    count = len(table.columns[0].values)
     if fs is not None:
         given = f"The sample rate is the given {fs:g} Hz"
         notes.append(f"{given}; {time} is not used." if time else Routine(f"{given}."))
-        return Grid(0.0, 1 / fs, find_grid(counter.values, notes).places if counter and not time else rows)
+        return Grid(
+            0.0, 1 / fs, find_grid(counter.values, notes).places if counter and not time else np.arange(count)
+        )
     if time:
         if not np.isfinite(time.values).any():
             raise InputError(f"{time.fault}, or give --fs")
@@ -133,7 +136,7 @@ def _grid(
     notes.append(_stated_time(step))
     start = stated_start(table.metadata)
     if counter is None:
-        return Grid(start, step, rows)
+        return Grid(start, step, np.arange(count))
     counted = find_grid(counter.numbers(), notes)
     return Grid(start + step * counted.start, step, counted.places)
 

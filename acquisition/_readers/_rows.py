@@ -1,7 +1,7 @@
 """The numbers of a text table. NumPy parses a regular block; a block with a flaw is read cell by cell."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -56,13 +56,13 @@ class _Parser:
             whole, newline, last = block.rpartition("\n")
             self._cut_short = not is_blank(last) and self._is_cut(last, whole)
             block = whole + newline if self._cut_short else block + "\n"
-        first = self._next_line
-        self._next_line += block.count("\n")
         # A text column is read cell by cell once, so that a message can quote it.
         if not self.headings.pending and all(i in self.faults for i in self.layout.textual):
             with suppress(ValueError):
                 return self._parse_regular(block)
-        rows = (self._parse_line(line, number) for number, line in enumerate(block.split("\n")[:-1], first))
+        lines, first = block.split("\n")[:-1], self._next_line
+        self._next_line += len(lines)
+        rows = (self._parse_line(line, number) for number, line in enumerate(lines, first))
         return np.array([row for row in rows if row], np.float64).reshape(-1, self.width)
 
     def notes(self) -> list[str]:
@@ -85,7 +85,7 @@ class _Parser:
     def _parse_regular(self, block: str) -> NDArray[np.float64]:
         """Raises ValueError unless each line is empty, or has the typical width and the typical numbers."""
         separator, decimal, width = self.dialect.separator, self.dialect.decimal, self.layout.width
-        if not block.strip() or separator == decimal or (decimal == "," and "." in block):
+        if not block or block.isspace() or separator == decimal or (decimal == "," and "." in block):
             raise ValueError("not for NumPy")
         used = [i for i in range(width) if i not in self.layout.textual]
         text = block.replace(",", ".") if decimal == "," else block
@@ -93,21 +93,19 @@ class _Parser:
         if has_empty_cells:
             text = _fill_empty_cells(text, separator)
         lines = text.split("\n")[:-1]
-        clocks = dict.fromkeys(self.layout.clocks, _clock_or_fail) or None
-        if separator == " ":
-            parsed = np.loadtxt(lines, comments=None, converters=clocks, ndmin=2)
-        else:
-            parsed = np.loadtxt(
-                lines,
-                delimiter=separator,
-                comments=None,
-                quotechar='"',
-                usecols=used,
-                converters=clocks,
-                ndmin=2,
-            )
-        # NumPy overlooks surplus cells, and joins the lines between two stray quotes.
-        surplus = separator != " " and block.count(separator) != len(parsed) * (width - 1)
+        clocks: dict[int | str, Callable[[str], float]] = dict.fromkeys(self.layout.clocks, _clock_or_fail)
+        picked = used if separator != " " and len(used) < width else None
+        parsed = np.loadtxt(
+            lines,
+            delimiter=separator.strip(" ") or None,
+            comments=None,
+            quotechar='"' if separator != " " and '"' in text else None,
+            usecols=picked,
+            converters=clocks or None,
+            ndmin=2,
+        )
+        # NumPy overlooks cells beyond those picked, and joins the lines between two stray quotes.
+        surplus = picked is not None and block.count(separator) != len(parsed) * (width - 1)
         empty = lines.count("") if len(parsed) < len(lines) else 0
         bare = has_empty_cells and np.isnan(parsed).all(axis=1).any()
         if surplus or bare or parsed.shape != (len(lines) - empty, len(used)):
@@ -116,6 +114,7 @@ class _Parser:
         values[:, used] = parsed
         self._blank_lines += empty
         self._rows += len(values)
+        self._next_line += len(lines)
         return values
 
     def _parse_line(self, line: str, number: int) -> list[float] | None:

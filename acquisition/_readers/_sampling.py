@@ -15,6 +15,8 @@ _ROUNDING = 0.6
 _ODD_STEPS = 10
 # Beyond this many grid points a row, the record is more gap than measurement.
 _MOST_STRETCH = 2
+# Rows worked on at once. Temporary arrays as long as a record cost more time than the arithmetic.
+_CHUNK = 2**14
 _REMEDY = "correct the file, or give --fs if its rows are evenly spaced"
 
 
@@ -28,10 +30,10 @@ class Grid(NamedTuple):
 
 def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
     """Fit an even grid to time stamps. A row without a stamp follows the row before it."""
-    rows = np.flatnonzero(np.isfinite(stamps))
+    places, stamped = np.arange(len(stamps)), np.isfinite(stamps)
+    rows, known = (places, stamps) if stamped.all() else (places[stamped], stamps[stamped])
     if len(rows) < 2:
         raise InputError("a sample rate needs at least two time stamps; check the file, or give --fs")
-    known, places = stamps[rows], np.arange(len(stamps))
     start, step, misfit = _line(rows, known)
     if misfit < _JITTER * step:
         return Grid(start, step, places)
@@ -58,7 +60,7 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
         raise InputError(f"{uneven}; {_REMEDY}")
     skipped = np.zeros_like(places)
     skipped[rows[1:]] = lost
-    places += np.cumsum(skipped)
+    places = places + np.cumsum(skipped)
     start, step, misfit = _line(places[rows], known)
     if misfit > _JITTER * step:
         raise InputError(f"{uneven}; {_REMEDY}")
@@ -68,13 +70,14 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
 
 def _line(places: NDArray[np.int64], stamps: NDArray[np.float64]) -> tuple[float, float, float]:
     """Start, step and largest misfit by least squares, which averages the stamps' rounding away."""
-    centred, elapsed = places - places.mean(), stamps - stamps[0]
-    step = float(np.sum(centred * elapsed) / np.sum(centred**2))
-    # In place, since a long record's temporary arrays cost more time than the arithmetic.
-    centred *= step
-    elapsed -= centred
-    elapsed -= elapsed.mean()
-    return float(stamps[0] - step * places[0]), step, float(max(elapsed.max(), -elapsed.min()))
+    chunks = [slice(i, i + _CHUNK) for i in range(0, len(places), _CHUNK)]
+    middle, first = places.mean(), stamps[0]
+    moment = sum(np.sum((places[chunk] - middle) * (stamps[chunk] - first)) for chunk in chunks)
+    step = float(moment / sum(np.sum((places[chunk] - middle) ** 2) for chunk in chunks))
+    offsets = (stamps[chunk] - first - step * (places[chunk] - middle) for chunk in chunks)
+    low, total, high = np.array([(part.min(), part.sum(), part.max()) for part in offsets]).T
+    mean = total.sum() / len(places)
+    return float(first - step * places[0]), step, float(max(high.max() - mean, mean - low.min()))
 
 
 def _is_rounded(steps: NDArray[np.float64], misfit: float) -> bool:

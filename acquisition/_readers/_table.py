@@ -66,7 +66,8 @@ class Column:
                 f"{self} is in {self.unit!r}, which is no known unit of {kind_of(unit)}; "
                 f"give its unit, as in --unit {self.number}={unit}"
             )
-        return self.numbers() * conversion_factor(self.unit, unit, str(self))
+        factor = conversion_factor(self.unit, unit, str(self))
+        return self.numbers() if factor == 1 else self.numbers() * factor
 
 
 class Segment(NamedTuple):
