@@ -42,21 +42,23 @@ _MOTIONS: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")
 _SPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), symbol)
     for pattern, symbol in {
-        "μ|micro": "u",
-        "milli": "m",
+        "μ|micro|мк": "u",
+        "milli|м(?!Гц)": "m",
         "nano": "n",
-        "kilo": "k",
+        "kilo|к": "k",
         "m[eè]t(er|re)s?": "m",
         "inch(es)?": "in",
-        "se[ckg](ond[ei]?|und[eo])?[sn]?": "s",
+        "se[ckg](ond[ei]?|und[eo])?[sn]?|с": "s",
         "days": "day",
         "hours?": "h",
         "minutes?": "min",
         "volts?": "V",
         "newtons?": "N",
-        "hertz": "Hz",
+        "hertz|Гц": "Hz",
         "deg(r[eé]e?)?s?|[°º]|^grad(os|i)?$": "deg",
         "radians?": "rad",
+        # As in a column called "velocity_mm_s".
+        "[ _]per[ _]|(?<=m)[_p](?=s)|(?<=rad)_(?=s)": "/",
         r"[ ·*.]?s\^?[-−]1$": "/s",
         r"[ ·*.]?s\^?[-−]2$|/s(\^|\*\*)?2$|/s/s$": "/s^2",
         " ": "",

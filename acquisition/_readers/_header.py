@@ -24,7 +24,13 @@ _UNIT_ROW_KEYS = (
 # In a table separated by spaces, "time [s]" is one label.
 _SPACED_LABEL = re.compile(r'"[^"]*"|[\[(][^\])]*[\])]|[^\s\[(]+(?: ?[\[(][^\])]*[\])])?')
 _STATEMENT = re.compile(r"([^:=]+?)\s*[:=]\s*(.+)")
-_GROUPED_THOUSANDS = re.compile(r"(?<![\d.])\d{1,3},\d{3}(?![\d.])")
+# By decimal mark.
+_GROUPED_THOUSANDS = {
+    ".": re.compile(r"(?<![\d.])\d{1,3},\d{3}(?![\d.])"),
+    ",": re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\d.eE])"),
+}
+# Above a single column, nothing shows what separates a key from its value.
+_KEY_AND_NUMBER = re.compile(r"([^\d,;]+)[,;]\s*(\d.*)")
 # Tektronix writes its settings beside the first rows of data, in fewer lines than this.
 _SIDE_LINES = 30
 
@@ -69,11 +75,11 @@ def read_header(lines: Sequence[str], layout: Layout, start: int | None = None) 
         units.append(unit or unit_in(str(cell)))
     beside = [layout.dialect.split(line)[: layout.numeric[0]] for line in lines[start:][:_SIDE_LINES]]
     beside = [cells for cells in beside if cells and seconds_of_day(cells[0]) is None]
-    # "1,000 Hz" has been split at its comma, and must not pass for 1 Hz.
+    # Neither "1,000 Hz" nor, beside decimal commas, "1.000 Hz" may pass for 1 Hz.
     whole = [
         row
         for line, row in zip(above, rows, strict=True)
-        if layout.dialect.decimal == "," or not _GROUPED_THOUSANDS.search(line)
+        if not _GROUPED_THOUSANDS[layout.dialect.decimal].search(line)
     ]
     return Header(names, units, dict(_statements([*whole, *beside], layout.dialect)))
 
@@ -125,6 +131,8 @@ def _statements(rows: Sequence[Sequence[str]], dialect: Dialect) -> Iterator[tup
         # "Sample rate, 2, kHz" has its unit in a third cell.
         cells = [*row[:1], " ".join(row[1:3])] if len(row) > 2 and is_unit(row[2]) else row
         pairs += [(key, value) for key, value in pairwise(cells[:2]) if value]
-        pairs += [(match[1], match[2]) for cell in row if (match := _STATEMENT.fullmatch(cell))]
+        parts = [part.strip() for cell in row for part in re.split(r";|,\s", cell)]
+        matches = [*map(_KEY_AND_NUMBER.fullmatch, row), *map(_STATEMENT.fullmatch, parts)]
+        pairs += [(match[1], match[2]) for match in matches if match]
     for key, value in pairs:
         yield key.rstrip(":= "), value.replace(dialect.decimal, ".")

@@ -39,6 +39,7 @@ _KIND_OF_ROLE = {"time": "time", "freq": "frequency", "phase": "angle"}
 # Oscilloscopes put these in the row of units where there is no unit.
 _PLACEHOLDERS = {"sequence", "value", "-", "a.u."}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_OTHER_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _INNER_BRACKETS = re.compile(r"\s*[\[(]([^\[\]()]*)[\])]")
 # A lone letter after a space is more often a channel's letter than a unit.
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[-/,_]\s*|\s+(?=\S\S)|(?<=[a-z])(?=[A-Z]\w)|(?<=\d)(?=V$)")
@@ -57,6 +58,7 @@ def words_of(text: str) -> list[str]:
 @functools.lru_cache(maxsize=4096)
 def split_label(label: str) -> tuple[str, str]:
     """The name and unit in "v [mm/s]", "v (mm/s)", "t/ms", "time_ms" or "time in ms"."""
+    label = label.translate(_OTHER_BRACKETS)
     if match := _BRACKETED.fullmatch(label):
         name, square, round_ = match.groups()
         # In "R [mV] (rms)" and "v [mm/s] (raw)" the last brackets only qualify the unit.

@@ -38,6 +38,8 @@ def degrees(column: Column, notes: list[str]) -> NDArray[np.float64]:
 
 def peak(column: Column, usual: str, notes: list[str]) -> tuple[NDArray[np.float64], str]:
     """Peak values and their unit, voltages in volts. The label's rms, pp or peak overrules `usual`."""
+    if "hz" in column.unit.casefold() or "psd" in words_of(f"{column.name} {column.unit}"):
+        raise InputError(f"{column} is a density: this is a spectrum, not a sweep or a record in time")
     unit, measure = split_measure(column.unit)
     column = replace(column, unit=unit)
     if decibels := _DECIBELS.fullmatch(unit):

@@ -115,6 +115,9 @@ def test_a_damaged_table_never_crashes(read: Read, text: str, place: int, length
     ("label", "name", "unit"),
     [
         ("Speed (mm/s) - Plot 0", "Speed - Plot 0", "mm/s"),
+        ("vel_mm_s", "vel", "mm/s"),
+        ("acc_m_per_s2", "acc", "m/s^2"),
+        ("速度（mm/s）", "速度", "mm/s"),
         ("CH1V", "CH1", "V"),
         ("strain (counts)", "strain", "counts"),
         ("Response (Trigger)", "Response (Trigger)", ""),
