@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._errors import InputError
 
-# About 40 million rows of time and one channel, which take some 4 GB of memory to load.
+# About 40 million rows of time and one channel, which take some 2 GB of memory to load.
 _MOST_BYTES = 10**9
 # Characters. Small enough to keep memory flat and to confine slow parsing to the neighbourhood of a flaw.
 _BLOCK = 2**18

@@ -22,7 +22,10 @@ def hertz(column: Column, notes: list[str]) -> NDArray[np.float64]:
     """A frequency without a unit is in Hz, unless its name suggests rad/s."""
     if not column.unit:
         if {"omega", "ω", "angular", "kreisfrequenz", "pulsation"} & set(words_of(column.name)):
-            raise InputError(f"{column} may be in rad/s or Hz; give --unit freq=rad/s or --unit freq=Hz")
+            raise InputError(
+                f"{column} may be in rad/s, in Hz or normalised; give --unit freq=rad/s, --unit freq=Hz, "
+                'or what 1 stands for, as in --unit "freq=2.5 Hz"'
+            )
         notes.append("The frequency is taken to be in Hz; if it is not, give --unit freq=rad/s.")
     return column.numbers_in("Hz")
 
