@@ -43,8 +43,7 @@ def read_parts(
         raise InputError(f"its {len(parts)} tables exceed the limit of {_MOST_TABLES}{hint}")
 
     def refusal(part: Part, cause: object) -> InputError:
-        faults = [column.fault for column in part.table.columns if " is complex;" in column.fault]
-        cause = faults[0] if faults and len(part.table.columns) - len(faults) < 2 else cause
+        cause = "; ".join(dict.fromkeys([*_complex(part.table)[:1], str(cause)]))
         return InputError(f"{part.table.name}: {cause}{reasons}{hint}" if several else f"{cause}{reasons}")
 
     cast: list[Part] = []
@@ -137,7 +136,7 @@ def _worth_reading(parts: Sequence[Part], notes: list[str]) -> Sequence[Part]:
 
 
 def _read(part: Part, name: str, fs: float | None) -> Run:
-    notes: list[str] = []
+    notes = [f"{LEFT_OUT}{fault}." for fault in _complex(part.table)]
     table = replace(part.table, name=name)
     if holds_sweep(table):
         sweeps = read_sweeps(table, notes)
@@ -153,8 +152,13 @@ def _read(part: Part, name: str, fs: float | None) -> Run:
     return Run((replace(decay, flags=decay.flags + part.flags),), notes=tuple(notes))
 
 
+def _complex(table: Table) -> list[str]:
+    return [column.fault for column in table.columns if " is complex;" in column.fault]
+
+
 def _clock(table: Table) -> Column:
     start, step = (float(table.metadata[key]) for key in ("t0", "dt"))
+    step = step if np.isfinite(step) else 0.0  # Refused later, unless --fs is given.
     times = start + step * np.arange(len(table.columns[0].values), dtype=np.float64)
     return Column(len(table.columns) + 1, "time", "s", times, role="time")
 

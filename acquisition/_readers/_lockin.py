@@ -36,7 +36,7 @@ def lockin_parts(fields: Mapping[str, Any], label: str, notes: list[str]) -> lis
 def _scope_record(fields: Mapping[str, Any], label: str, notes: list[str]) -> list[Part]:
     wave = np.atleast_2d(fields["wave"])
     wave = wave.T if len(wave) > wave.shape[1] else wave
-    enabled = np.flatnonzero(fields.get("channelenable", np.ones(len(wave))))
+    enabled = np.flatnonzero(fields.get("channelenable", np.ones(len(wave)))).tolist()
     if len(wave) > len(enabled):
         wave = wave[enabled]
 

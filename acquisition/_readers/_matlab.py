@@ -18,6 +18,9 @@ _OBJECT = Unreadable("is a MATLAB object, such as a table or a timeseries; save 
 _HEADER_BYTES = 128
 # Types of the elements in a version 5 file: numbers and text, a variable, and a compressed variable.
 _PLAIN, _MATRIX, _COMPRESSED = {*range(1, 8), 9, 12, 13, 16, 17, 18}, 14, 15
+# How many plain elements a real variable has, by class: cell, struct, object, text, sparse, and numbers.
+_PLAIN_ELEMENTS = {1: 3, 2: 5, 3: 6, 4: 4, 5: 6} | dict.fromkeys(range(6, 16), 4)
+_SPARSE, _OPAQUE = 5, (16, 17)
 _NUMERIC_CLASSES = {"double", "single", "", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 # Each array of a version 7.3 file takes a moment to open, and counts as at least this many bytes.
 _BYTES_AN_ARRAY = 20_000
@@ -63,17 +66,34 @@ def _unpacked(content: bytes) -> bytes:
     return b"".join(pieces)
 
 
-def _check_tags(elements: memoryview, order: str) -> None:
-    at = 0
+def _check_tags(elements: memoryview, order: str) -> list[memoryview]:
+    """Check the variables among some elements, and return the data of the other elements."""
+    at, plain = 0, []
     while at < len(elements):
         kind, size = struct.unpack_from(f"{order}II", elements, at)
         if kind >> 16:  # Up to four bytes of data share the tag's eight.
             kind, size = kind & 0xFFFF, 0
-        if (kind not in _PLAIN and kind != _MATRIX) or at + 8 + size > len(elements):
+        data = elements[at + 8 : at + 8 + size]
+        if (kind not in _PLAIN and kind != _MATRIX) or len(data) < size:
             raise ValueError("a variable is malformed")
-        if kind == _MATRIX:
-            _check_tags(elements[at + 8 : at + 8 + size], order)
+        if kind != _MATRIX:
+            plain.append(data)
+        elif size:
+            _check_variable(data, order)
         at += 8 + size + -size % 8
+    return plain
+
+
+def _check_variable(data: memoryview, order: str) -> None:
+    plain = _check_tags(data, order)
+    flags, _ = struct.unpack(f"{order}II", plain[0])
+    kind, is_complex = flags & 0xFF, bool(flags & 0x800)
+    if kind in _OPAQUE:
+        return
+    shape = np.frombuffer(plain[1], f"{order}i4").tolist()
+    too_large = kind != _SPARSE and math.prod(shape) > len(data)
+    if len(plain) - is_complex != _PLAIN_ELEMENTS.get(kind) or len(shape) < 2 or too_large:
+        raise ValueError("a variable does not match its header")
 
 
 def _node(value: object) -> object:
@@ -117,13 +137,16 @@ class _Hdf5:
         if array.dtype.kind == "O":
             return _nested([self.node(self._file[link]) for link in array.flat], array.shape)
         if kind == "char":
-            return simplified(np.array(["".join(map(chr, row)) for row in np.atleast_2d(array)]))
+            return simplified(np.array(["".join(map(chr, row)) for row in array.reshape(len(array), -1)]))
         return simplified(array["real"] + 1j * array["imag"] if array.dtype.names else array)
 
     def _struct(self, group: Any) -> object:
         # HDF5 sorts the fields, but their own order says which unit is whose.
-        ordered = [b"".join(letters).decode() for letters in group.attrs.get("MATLAB_fields", ())]
-        names = [name for name in dict.fromkeys([*ordered, *group]) if not name.startswith("#")]
+        stated = group.attrs.get("MATLAB_fields", ())
+        stated = self._array(self._file[stated]) if isinstance(stated, self._h5py.Reference) else stated
+        ordered = [b"".join(letters).decode() for letters in stated]
+        stored = [name for name in group if not name.startswith("#")]
+        names = [name for name in dict.fromkeys([*ordered, *stored]) if name in stored]
         if not all(isinstance(group.get(name, getlink=True), self._h5py.HardLink) for name in names):
             raise InputError("it links to data elsewhere; save the arrays themselves")
         self._count(0)

@@ -208,6 +208,15 @@ def test_damaged_bytes_raise_nothing_but_input_errors(path, kind):
     assert refused or kind in ("mat73", "mat4")  # Whose first bytes hold little that matters.
 
 
+def test_a_matlab_variable_that_belies_its_header_is_refused(path):
+    mat5(path, {"t": T, "v": A})
+    content = bytearray(path.read_bytes())
+    content[145] |= 8  # The first variable now claims an imaginary part, on which SciPy would crash.
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="does not match its header"):
+        load(path)
+
+
 @pytest.mark.parametrize("write", [mat5, mat73])
 def test_ssmlearn_rows_are_decays_that_can_be_chosen(path, write):
     write(path, {"xData": cells([T, A], [T[:90], B[:90]])})
