@@ -13,6 +13,7 @@ from ._formats import binary_format
 from ._roles import assign_roles, holds_sweep
 from ._segments import read_decays
 from ._sweeps import read_sweeps
+from ._table import Routine
 from ._text import read_text_table
 
 __all__ = ["read_file"]
@@ -31,7 +32,7 @@ def read_file(
     notes: list[str] = []
     if binary := binary_format(path):
         check_bytes(path.stat().st_size)
-        notes.append(f"Read as a {binary.name}.")
+        notes.append(Routine(f"Read as a {binary.name}."))
         with reporting_damage(binary.name):
             parts = binary.read(path, notes)
         return read_parts(parts, str(path), notes, fs=fs, columns=columns, units=units, table=table_name)

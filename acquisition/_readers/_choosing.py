@@ -11,7 +11,7 @@ from ._decays import read_decay
 from ._parts import LEFT_OUT, Part, rises
 from ._roles import assign_roles, holds_sweep
 from ._sweeps import read_sweeps
-from ._table import Column, Table
+from ._table import Column, Routine, Table
 
 _MOST_TABLES = 1000
 # An array without an axis that is shorter than this share of the longest is a list of settings.
@@ -146,7 +146,7 @@ def _read(part: Part, name: str, fs: float | None) -> Run:
         clock = _clock(table)
         decay = read_decay(replace(table, columns=(*table.columns, clock)), fs, notes)
         rate = f"The sample rate is {decay.fs:.7g} Hz, as {'given' if fs else 'the file states'}."
-        notes = [rate, *(note for note in notes if str(clock) not in note)]
+        notes = [Routine(rate), *(note for note in notes if str(clock) not in note)]
     else:
         decay = read_decay(table, fs, notes)
     return Run((replace(decay, flags=decay.flags + part.flags),), notes=tuple(notes))
@@ -170,7 +170,8 @@ def _merged_notes(runs: Mapping[Part, Run]) -> list[str]:
         for note in run.notes:
             concerned.setdefault(note, []).append(part)
     return [
-        note if len(parts) >= len(runs) else f"{_labels(parts)}: {note}" for note, parts in concerned.items()
+        note if len(parts) >= len(runs) else type(note)(f"{_labels(parts)}: {note}")
+        for note, parts in concerned.items()
     ]
 
 

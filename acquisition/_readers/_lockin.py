@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._parts import LEFT_OUT, Part, Series, part_of
+from ._table import Routine
 
 _SCOPE_FIELDS = {"totalsamples", "channelenable", "triggertimestamp"}
 # Bits of a scope record's `flags` that mean lost or corrupt samples, and of `channelmath` that means FFT.
@@ -69,7 +70,7 @@ def _scope_record(fields: Mapping[str, Any], label: str, notes: list[str]) -> li
 
 def _rig_sweeps(results: Mapping[str, Any], label: str, notes: list[str]) -> list[Part]:
     """The averaged points of each input in use. The raw readings beside them include the settling."""
-    notes.append(f"This is the original rig's layout; the averaged points in {label} are read.")
+    notes.append(Routine(f"This is the original rig's layout; the averaged points in {label} are read."))
     common = {"frequency": results[_RIG_FREQ]["data"], "drive": results[_RIG_DRIVE]["data"]}
     inputs = {
         number: {axis: results[f"{axis}{number}_avg__V_"]["data"] for axis in "XY"}

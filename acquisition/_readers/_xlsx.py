@@ -40,7 +40,7 @@ def read_xlsx(path: Path, notes: list[str]) -> list[Part]:
             remarks: list[str] = []
             try:
                 parts.append(Part(replace(read_text_table(text, "utf-8", remarks), name=sheet.title)))
-                notes += [f"Sheet {sheet.title}, as lines of text: {remark}" for remark in remarks]
+                notes += [type(note)(f"Sheet {sheet.title}, as lines of text: {note}") for note in remarks]
             except InputError as error:
                 if numeric_rows < _FEWEST_ROWS:
                     notes.append(f"{LEFT_OUT}{sheet.title}: {error}.")
