@@ -8,16 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Complexes
+from ._candidates import Form, resonance
+from ._curved import carry
 from ._diagnosis import POOR, decays_at_all
-from ._embedding import choose_delays, choose_lag
+from ._embedding import USUAL_EMBEDDING, choose_delays, choose_lag
+from ._exchange import internal_resonance
 from ._free_decay import FreeDecay
-from ._notices import FitError
+from ._notices import FitError, Notice
 from ._options import Options
 from ._outcome import Outcome
 from ._reduce import Reduction, reduce
 from ._resample import lead
 from ._residual import residual_of
-from ._ridges import Ridge
+from ._second_mode import SecondMode, second_mode
 from ._sliding import check_both_projections
 from ._ssm import Ssm
 from ._tail import trusted_stops
@@ -28,6 +31,12 @@ from ._uncertainty import assess
 _FEWEST_WINDOWS = 4
 # Half the window rejects less, so it must err 30 % less to be preferred.
 _LONGER = 0.5
+# A fast mode's pull goes with its square, so one below this fraction of the slow mode bends nothing.
+_STRONG = 0.05
+# The nonlinear projection needs each decay to follow one trajectory, to about this fraction of its peak.
+_RIGID = 0.01
+# Where both projections follow the decay down to its noise, their errors differ by less than this factor.
+_NO_WORSE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +46,54 @@ class _Attempt:
     starts: Complexes
     error: float  # of the modes' first harmonics when the model runs freely, in the worst decay
 
+    @classmethod
+    def of(cls, reduction: Reduction, decays: list[FreeDecay]) -> _Attempt:
+        tracks, dynamics = reduction.tracks, reduction.dynamics
+        offset = np.mean([track.trend[0] for track in tracks], axis=0)
+        ssm = Ssm(dynamics, reduction.manifold, reduction.fibres, tracks[0].dt, offset, reduction.form.modes)
+        starts = np.concatenate([t.states_at(np.array([-lead(t.step) / t.step]), dynamics) for t in tracks])
+        error = np.max([residual_of(ssm, *pair).in_band for pair in zip(decays, starts, strict=True)])
+        return cls(reduction, ssm, starts, float(error) if error >= 0 and decays_at_all(ssm) else np.inf)
+
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
-    ridges = [[decay.survey.mode] for decay in decays]
-    lag = choose_lag(decays[0], ridges[0], options)
-    lag_seconds = lag / decays[0].fs
-    projection = options.projection or "oblique"
+    linear = best = _linear(decays, options)
+    notices = internal_resonance(linear.reduction) if options.modes == 1 else []
+    if options.projection in (None, "nonlinear"):
+        curved = _curved(decays, linear, options)
+        if isinstance(curved, _Attempt):
+            best = curved
+        elif options.projection:
+            message = f"the projection is linear, since {curved}. The model is that of --projection oblique."
+            notices.append(Notice("linear-projection", message))
+    spreads, doubts = assess(best.reduction, best.ssm)
+    # The linear fit's embedding, since a repeated fit has to retrace that one first.
+    track = linear.reduction.tracks[0]
+    projection = (
+        "nonlinear" if best is not linear else "oblique" if linear.reduction.form.oblique else "normal"
+    )
+    settings = {"delays": track.delays, "lag": track.step, "order": options.order, "projection": projection}
+    check = check_both_projections(best.reduction.tracks[0], best.ssm)
+    stops = trusted_stops(best.reduction) if best.ssm.dynamics.size == 1 else []
+    return Outcome(best.ssm, best.starts, spreads, check, settings, notices + doubts, stops)
+
+
+def _linear(decays: list[FreeDecay], options: Options) -> _Attempt:
+    second = second_mode(decays, or_harmonic=True) if options.modes == 2 else None
+    if options.modes == 2 and second is None:
+        raise FitError(
+            f"no second mode decays in channel {decays[0].record.channels[0]}; "
+            "fit one mode, or excite both, or put another --channel first"
+        )
+    lag_seconds = choose_lag(decays[0], second, options.lag) / decays[0].fs
+    form = Form(options.modes, options.order, oblique=options.projection != "normal")
     attempts = []
     for delays in choose_delays(decays, lag_seconds, options):
         tracks = [_track(decay, lag_seconds, delays) for decay in decays]
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            attempts.append(_attempt(decays, tracks, ridges, options, projection))
+            attempts.append(
+                _Attempt.of(reduce(tracks, [d.survey.mode for d in decays], second, form), decays)
+            )
             if attempts[-1].error <= POOR:
                 break
     best = min(attempts, key=lambda attempt: attempt.error / attempt.ssm.fibres.delays**_LONGER, default=None)
@@ -56,24 +102,34 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
             "no smooth decaying oscillation follows this record; choose one clean free decay with "
             "--start and --stop, and its mode with --freq"
         )
-    track = best.reduction.tracks[0]
-    spreads, notices = assess(best.reduction, best.ssm)
-    settings = {"delays": track.delays, "lag": lag, "order": options.order, "projection": projection}
-    check = check_both_projections(track, best.ssm)
-    return Outcome(best.ssm, best.starts, spreads, check, settings, notices, trusted_stops(best.reduction))
+    return best
 
 
-def _attempt(
-    decays: list[FreeDecay], tracks: list[Track], ridges: list[list[Ridge]], options: Options, projection: str
-) -> _Attempt:
-    reduction = reduce(tracks, ridges, options.order, oblique=projection != "normal")
-    offset = np.mean([track.trend[0] for track in tracks], axis=0)
-    ssm = Ssm(reduction.dynamics, reduction.manifold, reduction.fibres, tracks[0].dt, offset, options.modes)
-    starts = np.concatenate([t.states_at(np.array([-lead(t.step) / t.step]), ssm.dynamics) for t in tracks])
-    error = np.max([residual_of(ssm, *pair).in_band for pair in zip(decays, starts, strict=True)])
-    return _Attempt(
-        reduction, ssm, starts, float(error) if np.isfinite(error) and decays_at_all(ssm) else np.inf
-    )
+def _curved(decays: list[FreeDecay], linear: _Attempt, options: Options) -> _Attempt | str:
+    """The fit with the nonlinear projection, or the reason against it."""
+    if options.modes == 2:
+        return "a model of two modes carries no third"
+    if (second := second_mode(decays)) is None:
+        return "no faster mode stands above the noise"
+    if resonance(np.append(linear.reduction.freqs, second.freq)):
+        return f"the mode at {second.freq:.4g} Hz is near a resonance, which needs --modes 2"
+    asked = options.projection is not None
+    if not asked and (second.peak < _STRONG * linear.ssm.measured()[1] or linear.error > _RIGID):
+        return "there is nothing to gain"
+    with suppress(np.linalg.LinAlgError, FitError), np.errstate(all="ignore"):
+        if reduction := carry(linear.reduction, _resolving(decays, linear, second), second, asked):
+            attempt = _Attempt.of(reduction, decays)
+            if attempt.error < linear.error * (_NO_WORSE if asked else 1):
+                return attempt
+    return f"carrying the mode at {second.freq:.4g} Hz along predicts the decay less well"
+
+
+def _resolving(decays: list[FreeDecay], linear: _Attempt, second: SecondMode) -> list[Track]:
+    """Tracks with about the linear fit's window, at a lag that resolves the second mode too."""
+    old = linear.reduction.tracks[0]
+    lag = min(old.step, choose_lag(decays[0], second, None))
+    delays = min(old.delays * old.step // lag, max(old.delays, USUAL_EMBEDDING // len(old.channels)))
+    return [_track(decay, lag / decays[0].fs, delays) for decay in decays]
 
 
 def _track(decay: FreeDecay, lag_seconds: float, delays: int) -> Track:

@@ -14,7 +14,20 @@ from ._terms import Term, Terms, unit_vector
 # Order 9 of the smooth normal form. Monomials beyond it are too alike to tell apart.
 HIGHEST_ORDER = 9
 _HIGHEST_ANY_POWER = 6
+_OBSERVATIONS_A_PARAMETER = 3
+# Theory expects a smooth normal form, so odd powers must bring this much more evidence, as twice the log
+# likelihood. Beside a fast mode they can pose as its pull, and must bring far more.
+_ODD_COST, _ODD_COST_CARRIED = 2.0, 40.0
 _DAMPING, _FREQUENCY, _BOTH = (0,), (1,), (0, 1)
+
+
+@dataclass(frozen=True)
+class Form:
+    """What is asked of a model. A coordinate beyond its `modes` carries a fast mode, with few terms."""
+
+    modes: int
+    order: int | None
+    oblique: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +41,25 @@ class Candidates:
     terms: Terms
     equation: Integers
     slots: list[list[Integers]]
+    odd_cost: float
+
+    def free(self, choice: list[int]) -> Integers:
+        return np.sort(np.concatenate([slot[k] for slot, k in zip(self.slots, choice, strict=True)]))
+
+    def affordable(self, choice: list[int], observations: int) -> bool:
+        size = sum(len(slot[k]) for slot, k in zip(self.slots, choice, strict=True))
+        return _OBSERVATIONS_A_PARAMETER * size <= observations
+
+    def richest(self, observations: int) -> list[int]:
+        """A start from which no slot is judged while another one's terms are still missing."""
+        choices = [[min(rank, len(slot) - 1) for slot in self.slots] for rank in range(6)]
+        return next((choice for choice in choices[::-1] if self.affordable(choice, observations)), choices[0])
+
+    def smooth(self, order: int) -> list[int]:
+        """The choice that comes nearest to the smooth normal form of that order."""
+        powers = self.terms.power
+        fits = ~np.any(powers % 2, axis=1) & (powers.sum(axis=1) < order)
+        return [max((k for k, p in enumerate(slot) if fits[p // 2].all()), default=0) for slot in self.slots]
 
     def dynamics(self, parameters: Reals) -> Dynamics:
         return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).tamed()
@@ -44,9 +76,10 @@ def resonance(freqs: Reals) -> tuple[int, ...] | None:
     return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
 
 
-def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, order: int | None) -> Candidates:
+def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, form: Form) -> Candidates:
     """With an `order`, the one smooth normal form of that order."""
-    size = len(low)
+    size, order = len(low), form.order
+    carried = size > form.modes
     index: dict[tuple[int, Term], int] = {}
     slots = []
 
@@ -61,9 +94,16 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, order: i
         own = unit_vector(size, j)
         for part in (_DAMPING, _FREQUENCY):
             ladders = [list(range(0, order, 2))] if order else _ladders(friction=part == _DAMPING)
+            if carried:
+                ladders = [[0, 2]] if j else [ladder for ladder in ladders if len(ladder) <= 3 or order]
             offer(j, part, [[(own, unit_vector(size, j, p)) for p in powers] for powers in ladders])
             if size > 1:
                 cross = _polynomials(size, order, degree=1)
+                if carried:
+                    # In one decay both amplitudes fall together, so only a smooth coupling can be told apart.
+                    cross = [c for c in cross if not np.any(np.array(c) % 2)][
+                        (part == _FREQUENCY or j > 0) and not order :
+                    ]
                 offer(j, part, [[(own, p) for p in powers if p[1 - j]] for powers in cross])
         if cancel:
             # The partner term turns at this coordinate's frequency, plus the small detuning.
@@ -73,7 +113,12 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, order: i
             alternatives = [[(partner, p) for p in powers] for powers in factors]
             offer(j, _BOTH, alternatives if order else [[], *alternatives])
     equation = np.array([j for j, _ in index], dtype=np.int64)
-    return Candidates(Terms.of([term for _, term in index], low, high), equation, slots)
+    return Candidates(
+        Terms.of([term for _, term in index], low, high),
+        equation,
+        slots,
+        _ODD_COST_CARRIED if carried else _ODD_COST,
+    )
 
 
 def _ladders(friction: bool) -> list[list[int]]:

@@ -16,8 +16,7 @@ from ._calibration import Match, calibrated
 from ._comparison import Calibration, Comparison
 from ._mismatch import notices
 from ._model import Model
-from ._oscillator import oscillator_of
-from ._response import ForcedResponse, response_curve
+from ._response import ForcedResponse, oscillator_of, response_curve
 from ._sweep_points import Points, gather
 
 # Each level costs a fit and a curve, and no plot tells more of them apart.

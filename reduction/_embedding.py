@@ -7,7 +7,7 @@ import numpy as np
 from ._free_decay import FreeDecay
 from ._notices import FitError
 from ._options import LARGEST_EMBEDDING, Options
-from ._ridges import Ridge
+from ._second_mode import SecondMode
 
 # Enough to keep the third harmonic inside the thinning filter's flat band.
 SAMPLES_A_CYCLE = 12
@@ -15,23 +15,23 @@ _FLAT_BAND = 0.28
 # Longer windows tell the mode from closer neighbours, but at the cube of the cost.
 _MOST_CYCLES = 8.0
 _FEWEST_DELAYS = 6
-_USUAL_EMBEDDING = 256
+USUAL_EMBEDDING = 256
 # Windows in the decay's first e-fold, where most of the backbone's range passes.
 _WINDOWS_A_FOLD = 8
 # Radians by which the changing frequency may bend the phase within one window.
 _BEND = 0.1
 
 
-def choose_lag(decay: FreeDecay, ridges: list[Ridge], options: Options) -> int:
-    top = max(float(decay.freqs(ridge).max()) for ridge in ridges)
-    if options.lag is None:
+def choose_lag(decay: FreeDecay, second: SecondMode | None, asked: int | None) -> int:
+    top = max(float(decay.freqs(decay.survey.mode).max()), second.freq / decay.fs if second else 0)
+    if asked is None:
         return max(1, int(1 / top / SAMPLES_A_CYCLE))
-    if options.lag > 1 and options.lag * top > _FLAT_BAND:
+    if asked > 1 and asked * top > _FLAT_BAND:
         most = max(1, int(_FLAT_BAND / top))
         raise FitError(
-            f"a lag of {options.lag} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}"
+            f"a lag of {asked} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}"
         )
-    return options.lag
+    return asked
 
 
 def choose_delays(decays: list[FreeDecay], lag_seconds: float, options: Options) -> list[int]:
@@ -39,7 +39,7 @@ def choose_delays(decays: list[FreeDecay], lag_seconds: float, options: Options)
     channels = len(decays[0].channels)
     if options.delays is None:
         seconds = min(_longest_window(decay) / decay.fs for decay in decays)
-        most = min(round(seconds / lag_seconds), _USUAL_EMBEDDING // channels)
+        most = min(round(seconds / lag_seconds), USUAL_EMBEDDING // channels)
         return sorted({max(_FEWEST_DELAYS, most // part) for part in (1, 2, 4)}, reverse=True)
     if options.delays * channels > LARGEST_EMBEDDING:
         raise FitError(f"delays times channels may be at most {LARGEST_EMBEDDING}; use fewer of either")

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ._arrays import TAU, Complexes, Integers, Reals
-from ._candidates import Candidates, candidates, resonance
+from ._candidates import Candidates, Form, candidates, resonance
 from ._ridges import Ridge
+from ._second_mode import SecondMode
 from ._terms import Terms, unit_vector
 from ._track import Track, segment_edges
 
@@ -18,31 +19,32 @@ _HIGHEST_DEGREE = 5
 
 
 def first_guess(
-    tracks: list[Track], ridges: list[list[Ridge]], order: int | None
+    tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, form: Form
 ) -> tuple[Candidates, Reals, Reals, Reals]:
-    """Cut the tracks into segments, and give each state its size. The phases come from a projection.
+    """Cut the tracks into segments, and give each first coordinate its size. A projection gives the rest.
 
     Returns the terms on offer, their parameters, and each coordinate's scale and frequency.
     """
-    size = len(ridges[0])
-    for track, own in zip(tracks, ridges, strict=True):
+    sizes = []
+    for track, ridge in zip(tracks, ridges, strict=True):
         middles = track.record_sample((np.arange(len(track.windows)) + 0.5) * track.delays)
-        track.edges = segment_edges(_amplitude(own[0], middles))
-        centres = track.record_sample(track.centres)
-        track.states = np.column_stack([_amplitude(ridge, centres) for ridge in own]).astype(np.complex128)
-    states = np.concatenate([track.states.real for track in tracks])
-    scale = states.max(axis=0)
-    low, high = np.maximum(states.min(axis=0) / scale, LOWEST), np.ones(size)
-    for track in tracks:
-        track.states = track.states / scale
-    rates = [_ridge_rates(tracks, [own[j] for own in ridges], j) for j in range(size)]
+        track.edges = segment_edges(_amplitude(ridge, middles))
+        sizes.append(_amplitude(ridge, track.record_sample(track.centres)))
+    scale = np.array([max(own.max() for own in sizes), *([second.peak] if second else [])])
+    size = len(scale)
+    for track, own in zip(tracks, sizes, strict=True):
+        track.states = np.full((len(own), size), LOWEST, np.complex128)
+        track.states[:, 0] = own / scale[0]
+    low = np.maximum(np.concatenate([track.states.real for track in tracks]).min(axis=0), LOWEST)
+    high = np.ones(size)
+    rates = [_ridge_rates(tracks, ridges), *([np.array([second.rate])] if second else [])]
     freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
     terms = [
         (unit_vector(size, j), unit_vector(size, j, p)) for j in range(size) for p in range(len(rates[j]))
     ]
     equation = np.repeat(np.arange(size), [len(rate) for rate in rates])
-    offer = candidates(low, high, resonance(freqs), order)
-    offer, parameters = _offer_with(offer, Terms.of(terms, low, high), equation, np.concatenate(rates))
+    offer = candidates(low, high, resonance(freqs), form)
+    offer, parameters = offer_with(offer, Terms.of(terms, low, high), equation, np.concatenate(rates))
     return offer, parameters, scale, freqs
 
 
@@ -56,18 +58,17 @@ def _amplitude(ridge: Ridge, samples: Reals) -> Reals:
     return np.asarray(np.exp(ridge.level_at(inside) + np.clip((samples - inside) * slope, -5, 0.7)))
 
 
-def _ridge_rates(tracks: list[Track], ridges: list[Ridge], coordinate: int) -> Complexes:
-    """-decay rate + i * angular frequency, as a polynomial in the coordinate's size."""
+def _ridge_rates(tracks: list[Track], ridges: list[Ridge]) -> Complexes:
+    """-decay rate + i * angular frequency, as a polynomial in the first coordinate's size."""
     radii, rates, frames = [], [], 0.0
     for track, ridge in zip(tracks, ridges, strict=True):
-        time, radius = track.record_sample(track.centres), track.states[:, coordinate].real
+        time, radius = track.record_sample(track.centres), track.states[:, 0].real
         radii.append(radius)
         rates.append((np.gradient(np.log(radius), time) + 1j * TAU * ridge.freq_at(time)) * track.fs)
         frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
     radius, rate = np.concatenate(radii), np.concatenate(rates)
     # A polynomial needs frames and a range of amplitude to stand on.
     degree = int(min(_HIGHEST_DEGREE, frames // 6, 2 * np.log(radius.max() / radius.min())))
-    degree = degree if coordinate == 0 else 0
     basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
     damping = _robust_polynomial(basis[:, :2], rate.real, weight, degree)
     return damping + 1j * _robust_polynomial(basis, rate.imag, weight, degree)
@@ -86,7 +87,7 @@ def _robust_polynomial(basis: Reals, values: Reals, weight: Reals, degree: int) 
     return best
 
 
-def _offer_with(
+def offer_with(
     offer: Candidates, terms: Terms, equation: Integers, coefficient: Complexes
 ) -> tuple[Candidates, Reals]:
     """The offer, extended by any of these terms that it lacks, and their coefficients as its parameters."""
@@ -100,4 +101,4 @@ def _offer_with(
     extended = replace(terms, harmonic=table[:, 1 : 1 + size].copy(), power=table[:, 1 + size :].copy())
     parameters = np.zeros(len(table), np.complex128)
     parameters[found] = coefficient
-    return Candidates(extended, table[:, 0], offer.slots), parameters.view(np.float64)
+    return replace(offer, terms=extended, equation=table[:, 0]), parameters.view(np.float64)

@@ -10,6 +10,7 @@ from types import MappingProxyType
 import numpy as np
 
 from ..acquisition._errors import InputError
+from ._arrays import TAU
 from ._automatic import fit_automatic
 from ._diagnosis import diagnose
 from ._free_decay import FreeDecay, find_free_decay
@@ -18,6 +19,8 @@ from ._model import Model, Window
 from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
 from ._residual import residual_of
+from ._second_mode import SAME_MODE
+from ._ssm import Ssm
 from ._survey import typical_freq
 
 _LISTED_MODES = 6
@@ -62,7 +65,7 @@ def fit(
     modes
         How many modes the model has: 1 or 2.
     projection
-        "oblique", "normal" or "nonlinear".
+        "oblique", "normal" or "nonlinear". By default oblique, or nonlinear where that predicts better.
     method
         "auto", or "published" for the paper's algorithm step for step.
 
@@ -106,20 +109,25 @@ def fit(
         "stop": [window.stop for window in windows],
         "modes": int(modes),
     }
-    others = found[0].survey.others[:_LISTED_MODES]
     return Model(
         channels=records[0].channels,
         units=records[0].units,
         nmte=float(np.mean([residual.nmte for residual in residuals])),
         settings=MappingProxyType(settings | outcome.settings),
         warnings=(*(notice for decay in found for notice in decay.notices()), *outcome.notices, *verdict),
-        other_freqs=tuple(typical_freq(ridge) * found[0].fs for ridge in others),
+        other_freqs=_other_freqs(found[0], outcome.ssm),
         fit_seconds=time.perf_counter() - began,
         _ssm=outcome.ssm,
         _spreads=outcome.spreads,
         _check=outcome.check,
         _windows=windows,
     )
+
+
+def _other_freqs(decay: FreeDecay, ssm: Ssm) -> tuple[float, ...]:
+    modelled = [ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(1, ssm.modes)]
+    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others)
+    return tuple(f for f in seen if all(abs(f / own - 1) > SAME_MODE for own in modelled))[:_LISTED_MODES]
 
 
 def _fit_published(decays: list[FreeDecay], options: Options) -> Outcome:

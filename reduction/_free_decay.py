@@ -146,9 +146,12 @@ def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) 
     try:
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
-        others = f" (channel {record.channels[0]} was used; --channel picks another)" * (
+        hint = f" (channel {record.channels[0]} was used; --channel picks another)" * (
             len(record.channels) > 1
         )
-        raise FitError(f"{error}{others}") from None
-    mode, *rest = (replace(ridge, time=ridge.time + part.start) for ridge in (seen.mode, *seen.others))
-    return Survey(seen.freq, mode, rest, seen.start + part.start, seen.stop + part.start)
+        raise FitError(f"{error}{hint}") from None
+    (mode,), others, harmonics = (
+        [replace(ridge, time=ridge.time + part.start) for ridge in ridges]
+        for ridges in ([seen.mode], seen.others, seen.harmonics)
+    )
+    return Survey(seen.freq, mode, others, harmonics, seen.start + part.start, seen.stop + part.start)

@@ -13,6 +13,9 @@ from ._terms import Term, Terms, unit_vector
 
 # A term stays if it explains this many times what noise would; noise passes once in 3,000 tries.
 _SIGNIFICANT = 16.0
+# Two amplitudes that fall together make many terms alike. Unless this fraction of a term is its own, it
+# would cancel against the others along the decays, and run wild anywhere else.
+_DISTINCT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[Term]:
         # A term and its conjugate give the same signal; an aliased one could pose as a mode.
         if (turn, harmonic) >= (0, (0,) * size) and turn < 0.5 * 0.98:
             terms += [(harmonic, power) for power in _powers(harmonic, order, smooth)]
-    return list(dict.fromkeys(terms))
+    return sorted(dict.fromkeys(terms), key=lambda term: sum(map(abs, term[0] + term[1])))
 
 
 def _powers(harmonic: tuple[int, ...], order: int, smooth: bool) -> Iterator[tuple[int, ...]]:
@@ -74,7 +77,7 @@ def _powers(harmonic: tuple[int, ...], order: int, smooth: bool) -> Iterator[tup
 
 def fit_manifold(
     terms: Terms, path: Complexes, windows: Reals, whiteners: list[Reals], weight: Reals, fixed: Mask,
-    start: Manifold,
+    start: Manifold, distinct: float = _DISTINCT,
 ) -> Manifold:  # fmt: skip
     """Regress each channel's `windows` on the terms along `path`, and keep the significant terms.
 
@@ -89,6 +92,7 @@ def fit_manifold(
         target = windows[..., channel] * weight[:, None] - (values @ coefficient[:, channel]).real
         columns = (whitener @ design).reshape(-1, 2 * len(terms))
         free = np.flatnonzero(~fixed if channel == 0 else np.ones(len(terms), bool))
+        free = _distinct_terms(columns, free, distinct) if size > 1 else free
         coefficient[:, channel] += _significant_fit(columns, (whitener @ target.T).ravel(), free, size)
     used = np.any(coefficient != 0, axis=1) | (np.arange(len(terms)) < size)
     return Manifold(terms[used], coefficient[used])
@@ -114,3 +118,17 @@ def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int)
             break
         free = np.delete(free, np.argmin(explained))
     return np.asarray(solution / scale).view(np.complex128).conj()
+
+
+def _distinct_terms(columns: Reals, free: Integers, distinct: float) -> Integers:
+    """Those of the `free` pairs of columns that the ones before them, which are simpler, cannot mimic."""
+    gram = columns.T @ columns
+    whole, kept = np.diag(gram).reshape(-1, 2).sum(axis=1), []
+    for term in free:
+        pair = slice(2 * term, 2 * term + 2)
+        if np.trace(gram[pair, pair]) > distinct * whole[term]:
+            kept.append(term)
+            gram -= gram[:, pair] @ np.linalg.solve(
+                gram[pair, pair] + 1e-9 * whole[term] * np.eye(2), gram[pair]
+            )
+    return np.array(kept, dtype=np.int64)

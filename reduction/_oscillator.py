@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -115,9 +115,8 @@ class Oscillator:
         return np.ascontiguousarray((columns * self.displacement).T)
 
 
-@lru_cache(maxsize=8)
-def oscillator_of(model: Model, mode: int, quantity: Quantity) -> Oscillator:
-    """The oscillator whose free decay has the mode's backbone."""
+def lone_oscillator(model: Model, mode: int, quantity: Quantity) -> Oscillator:
+    """The oscillator whose free decay has the mode's backbone, with any other mode at rest."""
     free, rate = _tabulate(model._ssm, mode)
     derivative, measured = DERIVATIVES[quantity], model._ssm.measured(mode)
     if model.settings.get("method") == "published":

@@ -50,6 +50,11 @@ class Fibres:
     def delays(self) -> int:
         return len(self.fast)
 
+    def along(self, tangent: Complexes) -> Fibres:
+        """With another mode's plane among the fast directions."""
+        plane = tangent / self.noise / np.linalg.norm(tangent / self.noise) / _FLOOR
+        return Fibres(self.noise, np.dstack([self.fast, plane.real, plane.imag]))
+
     def upright(self) -> Fibres:
         return Fibres.normal(self.delays, self.noise)
 

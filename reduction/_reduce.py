@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ._arrays import Complexes, Reals
-from ._candidates import Candidates, resonance
+from ._arrays import Complexes, Mask, Reals
+from ._candidates import Candidates, Form, resonance
 from ._dynamics import Dynamics
 from ._first_guess import LOWEST, first_guess
 from ._manifold import Manifold, candidate_terms, fit_manifold
 from ._projection import Fibres, out_of_band
-from ._regression import Estimate, Regression
+from ._regression import Estimate, Linearised, Regression
 from ._ridges import Ridge
-from ._steps import Steps, persistence
+from ._second_mode import SecondMode
+from ._steps import Steps, likely_levels, persistence
 from ._terms import Terms
 from ._track import Stretches, Track
 
@@ -39,15 +41,14 @@ class Reduction:
     fibres: Fibres
     parameters: Reals
     freqs: Reals
-    order: int | None
-    oblique: bool
+    form: Form
     choice: list[int] = field(default_factory=list)
     persistence: float = 1.0
 
     def __post_init__(self) -> None:
         self.estimate: Estimate
         self.rivals: list[list[Estimate]]
-        self.steps: list[Steps]
+        self.steps: Sequence[Linearised]
         self.linearised_at: Reals
 
     def project(self) -> None:
@@ -56,20 +57,19 @@ class Reduction:
 
     def learn_dynamics(self) -> float:
         """Refit the normal form and smooth the states. Returns the move in standard deviations."""
-        self.steps = [Steps.of(track, self.dynamics, self.offer) for track in self.tracks]
-        self.linearised_at = self.parameters
-        regression = Regression(self.steps, self.parameters, self.offer, self.persistence)
-        self.choice, self.rivals = regression.best(self.choice or regression.richest())
+        steps = [Steps.of(track, self.dynamics, self.offer) for track in self.tracks]
+        self.steps, self.linearised_at = steps, self.parameters
+        start = self.choice or self.offer.richest(sum(len(one.defect) for one in steps))
+        levels = likely_levels(steps, self.offer.free(start), self.parameters)
+        regression = Regression(steps, self.parameters, self.offer, self.persistence, levels)
+        self.choice, self.rivals = regression.best(start)
         self.estimate = regression.fit(self.choice)
-        full = self.estimate.parameters - self.parameters
-        self.persistence = persistence(
-            [steps.errors(full, *self.estimate.disturbance) for steps in self.steps]
-        )
-        change = self._safe_change()
-        moved = 0.0
-        for track, steps in zip(self.tracks, self.steps, strict=True):
-            track.states = track.measured - steps.state_errors(change, *self.estimate.disturbance)
-            moved += np.sum((steps.whiten(*self.estimate.disturbance)[0][:, :-1] @ change) ** 2)
+        level, full = self.estimate.disturbance, self.estimate.parameters - self.parameters
+        self.persistence = persistence([one.errors(full, *level) for one in steps])
+        change, moved = self._safe_change(steps), 0.0
+        for track, one in zip(self.tracks, steps, strict=True):
+            track.states = track.measured - one.state_errors(change, *level)
+            moved += np.sum((one.whiten(*level)[0][:, :-1] @ change) ** 2)
         self.parameters = self.parameters + change
         radii = np.concatenate([track.radii() for track in self.tracks])
         terms = replace(self.offer.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
@@ -77,18 +77,17 @@ class Reduction:
         self.dynamics = self.offer.dynamics(self.parameters)
         return float(np.sqrt(moved / self.estimate.variance / self.estimate.root.shape[1]))
 
-    def _safe_change(self) -> Reals:
+    def _safe_change(self, steps: list[Steps]) -> Reals:
         """The step to the estimate, shortened where the linearisation does not reach that far."""
 
         def cost(change: Reals) -> float:
-            dynamics, pairs = (
-                self.offer.dynamics(self.parameters + change),
-                zip(self.steps, self.tracks, strict=True),
+            dynamics, level = self.offer.dynamics(self.parameters + change), self.estimate.disturbance
+            return sum(
+                one.cost(track, dynamics, *level) for one, track in zip(steps, self.tracks, strict=True)
             )
-            return sum(steps.cost(track, dynamics, *self.estimate.disturbance) for steps, track in pairs)
 
         change = self.estimate.parameters - self.parameters
-        expected = self.estimate.variance * sum(len(steps.defect) for steps in self.steps)
+        expected = self.estimate.variance * sum(len(one.defect) for one in steps)
         allowed = max(cost(0 * change), 1.5 * expected)
         return next((change / 2**k for k in range(8) if cost(change / 2**k) <= allowed), 0 * change)
 
@@ -112,37 +111,42 @@ class Reduction:
         for track, stretch, part in zip(self.tracks, stretches, np.split(residual, bounds), strict=True):
             _remove_trend(track, stretch, part)
         self.fibres = Fibres.of_residuals(residual.reshape(-1, delays, channels) * weight[:, None, None])
-        if not self.oblique:
+        if not self.form.oblique:
             self.fibres = self.fibres.upright()
 
-    def _learn_manifold(self, path: Complexes, windows: Reals, weight: Reals) -> None:
+    def manifold_terms(self, order: int = _MANIFOLD_ORDER) -> tuple[Terms, Mask]:
+        """The terms on offer for the manifold, and those among them that the first channel keeps fixed."""
         low, high = self.offer.terms.low, self.offer.terms.high
         turns = self.freqs * self.tracks[0].dt
-        order = min(self.order or _MANIFOLD_ORDER, 7)
-        terms = Terms.of(candidate_terms(turns, order, smooth=self.order is not None), low, high)
+        order = min(self.form.order or order, 7)
+        terms = Terms.of(candidate_terms(turns, order, smooth=self.form.order is not None), low, high)
         # In the first channel, whatever turns at a mode's frequency is that mode's coordinate.
-        cancel = np.array(resonance(self.freqs) or (0,) * len(low))
+        cancel = np.array(resonance(self.freqs[: self.form.modes]) or (0,) * len(low))
         multiples = terms.harmonic[:, None] - np.arange(-3, 4)[:, None] * cancel
-        fixed = np.any((np.abs(multiples).sum(axis=2) == 1), axis=1)
+        return terms, np.asarray(np.any(np.abs(multiples).sum(axis=2) == 1, axis=1))
+
+    def _learn_manifold(self, path: Complexes, windows: Reals, weight: Reals) -> None:
+        terms, fixed = self.manifold_terms()
         known = len(self.fibres.noise)
         whiteners = [self.fibres.part(channels=slice(c, c + 1) if c < known else slice(1)).whitener
                      for c in range(windows.shape[2])]  # fmt: skip
         self.manifold = fit_manifold(terms, path, windows, whiteners, weight, fixed, self.manifold)
 
 
-def reduce(tracks: list[Track], ridges: list[list[Ridge]], order: int | None, oblique: bool) -> Reduction:
-    """Fit one coordinate to each of a track's `ridges`."""
-    offer, parameters, scale, freqs = first_guess(tracks, ridges, order)
+def reduce(tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, form: Form) -> Reduction:
+    """Fit a coordinate to the mode of the tracks' `ridges`, and one to any `second` mode."""
+    offer, parameters, scale, freqs = first_guess(tracks, ridges, second, form)
     manifold = Manifold.flat(scale[:, None].astype(np.complex128), offer.terms.low, offer.terms.high)
     fibres = Fibres.normal(tracks[0].delays, np.ones(1))
     reduction = Reduction(
-        tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, order, oblique
+        tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, form
     )
     for _ in range(2):
         reduction.project()
         for track in tracks:
             # The spectrogram's amplitudes are the ones that its frequencies belong to.
-            track.states = np.abs(track.states) * np.exp(1j * np.angle(track.measured))
+            radius, track.states = np.abs(track.states[:, 0]), track.measured.copy()
+            track.states[:, 0] = radius * np.exp(1j * np.angle(track.measured[:, 0]))
         reduction.learn_geometry(1, curved=False)
     # The first channel alone sets the scale of the coordinates before the others join in.
     for channels in sorted({1, len(tracks[0].channels)}):

@@ -2,27 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from ._arrays import Integers, Reals
+from ._arrays import Complexes, Integers, Reals
 from ._candidates import Candidates
-from ._steps import Steps
 
-# Disturbance a step, as a multiple of the measurement noise: from too small to add up over a
-# hundred steps, to so large that the noise no longer counts.
-_STRENGTHS = 10.0 ** np.arange(-3.5, 4.1, 0.75)
 # Evidence, as twice the log likelihood, that disturbances must bring before they are assumed.
 _DISTURBANCE_COST = 2.0
-_OBSERVATIONS_A_PARAMETER = 3
 # Bands of amplitude that are left out in turn. The top one spans about a sixth of the range, which is
 # how far a sweep commonly peaks above the decays.
 _BANDS = 12
-# Theory expects a smooth normal form, so odd powers must bring this much more evidence.
-_ODD_COST = 2.0
 # A term in 1/amplitude would set the Q at rest from the noisiest part, and real friction shows clearly.
 _FRICTION_COST = 6.0
+
+
+# A kind of disturbance, and its strength.
+Level = tuple[int, float]
+UNDISTURBED: Level = (0, 0.0)
+
+
+class Linearised(Protocol):
+    """One decay's misfit as a linear model in the parameters, with rows for each `predicted` state."""
+
+    @property
+    def defect(self) -> Reals: ...
+
+    @property
+    def predicted(self) -> Complexes: ...
+
+    def whiten(self, kind: int, strength: float) -> tuple[Reals, float]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +44,7 @@ class Estimate:
     parameters: Reals
     root: Reals  # covariance = root @ root.T
     score: float
-    disturbance: tuple[int, float]
+    disturbance: Level
     variance: float
     lenient_score: float  # with parameters at half price, for error bars that admit doubt
 
@@ -44,20 +56,18 @@ class Regression:
     """
 
     def __init__(
-        self, steps: list[Steps], current: Reals, offer: Candidates, persistence: float,
-        only: tuple[int, float] | None = None,
+        self, steps: Sequence[Linearised], current: Reals, offer: Candidates, persistence: float,
+        levels: list[Level],
     ) -> None:  # fmt: skip
-        self._current, self._offer, self._persistence = current, offer, persistence
+        self._current, self._offer, self._persistence, self._levels = current, offer, persistence, levels
         self._count = sum(len(one.defect) for one in steps)
-        self._levels = [only] if only else _levels(steps)
         self._bands = _bands(steps)
         self._rows: list[Reals] = []
         triangles, costs = [], []
-        for kind, strength in self._levels:
+        for kind, strength in levels:
             parts, determinants = zip(*(one.whiten(kind, strength) for one in steps), strict=True)
-            self._rows.append(np.vstack(parts))
-            padding = np.zeros((len(current) + 1,) * 2)
-            triangles.append(np.linalg.qr(np.vstack([*parts, padding]), mode="r"))
+            self._rows.append(np.vstack([*parts, np.zeros((len(current) + 1,) * 2)]))
+            triangles.append(np.linalg.qr(self._rows[-1], mode="r"))
             costs.append(sum(determinants) + _DISTURBANCE_COST * (strength > 0))
         self._triangles, self._costs = np.array(triangles), np.array(costs)
         self._known: dict[bytes, Estimate] = {}
@@ -69,33 +79,20 @@ class Regression:
             for i, slot in enumerate(self._offer.slots):
                 trials = {k: [*choice[:i], k, *choice[i + 1 :]] for k in range(len(slot))}
                 fits = {
-                    k: self.fit(trial) for k, trial in trials.items() if k == 0 or self._affordable(trial)
+                    k: self.fit(trial)
+                    for k, trial in trials.items()
+                    if k == 0 or self._offer.affordable(trial, self._count)
                 }
                 choice = trials[min(fits, key=lambda k: fits[k].score)]
                 rivals.append(list(fits.values()))
             if choice == before:
                 return choice, rivals
 
-    def richest(self) -> list[int]:
-        """A start from which no slot is judged while another one's terms are still missing."""
-        choice = [0] * len(self._offer.slots)
-        for rank in range(1, 6):
-            richer = [min(rank, len(slot) - 1) for slot in self._offer.slots]
-            if self._affordable(richer):
-                choice = richer
-        return choice
-
     def fit(self, choice: list[int]) -> Estimate:
-        free = self._free(choice)
+        free = self._offer.free(choice)
         if free.tobytes() not in self._known:
             self._known[free.tobytes()] = self._solve(free)
         return self._known[free.tobytes()]
-
-    def _free(self, choice: list[int]) -> Integers:
-        return np.sort(np.concatenate([slot[k] for slot, k in zip(self._offer.slots, choice, strict=True)]))
-
-    def _affordable(self, choice: list[int]) -> bool:
-        return _OBSERVATIONS_A_PARAMETER * len(self._free(choice)) <= self._count
 
     def _solve(self, free: Integers) -> Estimate:
         dropped = self._current.copy()
@@ -115,44 +112,39 @@ class Regression:
         root[free] = inverse * np.sqrt(variance[best] * self._persistence)
         rows = self._rows[best]
         left = rows[:, -1] - rows[:, :-1] @ (parameters - self._current)
-        unseen = _left_out_error(rows[:, free] @ inverse, left, self._bands)
+        unseen = _left_out_error((rows[:, free] @ inverse)[self._bands], left[self._bands]) / self._count
         lenient = float(self._count * np.log(unseen + 1e-200) + self._costs[best]) / self._persistence
         powers = self._offer.terms.power[free // 2]
         lenient += _FRICTION_COST * bool(np.any(powers < 0))
         odd = np.any(powers % 2, axis=1)
-        score = lenient + len(free) * (np.log(self._count) - 2) + _ODD_COST * len(set(free[odd] % 2))
+        score = (
+            lenient + len(free) * (np.log(self._count) - 2) + self._offer.odd_cost * len(set(free[odd] % 2))
+        )
         return Estimate(
             parameters, root, score, self._levels[best], float(variance[best]), (score + lenient) / 2
         )
 
 
-def _bands(steps: list[Steps]) -> Reals:
-    """Bands by rows, one where the row is in the band. They are equal steps of amplitude plus rank."""
+def _bands(steps: Sequence[Linearised]) -> Integers:
+    """The rows of each band, filled up with -1. Bands are equal steps of amplitude plus rank."""
     radius = np.concatenate([abs(one.predicted[:, 0]).repeat(2 * one.predicted.shape[1]) for one in steps])
     place = radius / radius.max() + np.searchsorted(np.sort(radius), radius) / len(radius)
-    return np.eye(_BANDS)[:, np.fmin(place / 2 * _BANDS, _BANDS - 1).astype(int)]
+    band = np.fmin(place / 2 * _BANDS, _BANDS - 1).astype(int)
+    counts = np.bincount(band)
+    rows = np.full((len(counts), counts.max()), -1)
+    rows[np.arange(counts.max()) < counts[:, None]] = np.argsort(band)
+    return rows
 
 
-def _left_out_error(basis: Reals, residual: Reals, bands: Reals) -> float:
-    """Mean square error of each band in a fit without it, from the whole fit's orthonormal `basis`.
+def _left_out_error(basis: Reals, residual: Reals) -> float:
+    """The squared error of each band in a fit without it, summed. Both arrays start with bands by rows.
 
-    A wild polynomial can be right by luck, so no band counts for less than noise alone would make it.
+    `basis` is orthonormal, and `residual` is the whole fit's. A wild polynomial can be right by luck, so
+    no band counts for less than noise alone would make it.
     """
-    own = (bands[:, :, None] * basis).transpose(0, 2, 1)
-    inverse = np.linalg.inv((1 + 1e-9) * np.eye(basis.shape[1]) - own @ basis)
-    shifts = (inverse @ (own @ residual)[..., None])[..., 0]
-    observed = bands @ (residual + np.sum(basis * (bands.T @ shifts), axis=1)) ** 2
-    leverage = np.trace(inverse, axis1=1, axis2=2) - basis.shape[1]
-    return float(
-        np.maximum(observed, bands @ residual**2 + leverage * np.mean(residual**2)).sum() / len(basis)
-    )
-
-
-def _levels(steps: list[Steps]) -> list[tuple[int, float]]:
-    noise = np.concatenate([one.noise[0] for one in steps])
-    levels = [(0, 0.0)]
-    for kind in range(len(steps[0].disturbances)):
-        size = np.concatenate([one.disturbances[kind, 0] for one in steps])
-        unit = float(1 / np.mean(size / noise))
-        levels += [(kind, unit * strength) for strength in _STRENGTHS]
-    return levels
+    own, size = basis.transpose(0, 2, 1), basis.shape[2]
+    inverse = np.linalg.inv((1 + 1e-9) * np.eye(size) - own @ basis)
+    unseen = residual + (basis @ (inverse @ (own @ residual[..., None])))[..., 0]
+    seen, leverage = np.sum(residual**2, axis=1), np.trace(inverse, axis1=1, axis2=2) - size
+    expected = seen + leverage * seen.sum() / max(np.count_nonzero(residual), 1)
+    return float(np.maximum(np.sum(unseen**2, axis=1), expected).sum())

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ..acquisition._records import Quantity
 from ..acquisition._units import quantity_of
 from ._arrays import Integers, Mask, Reals, freeze_arrays
 from ._backbone import _continued
-from ._oscillator import DERIVATIVES, Oscillator, oscillator_of
+from ._coupled import CoupledOscillator, contours
+from ._oscillator import DERIVATIVES, Oscillator, lone_oscillator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,10 +45,12 @@ class ForcedResponse:
     extrapolated
         Where no decay held the amplitude.
     branch
-        0 on the main branch; 1, 2, ... on isolas, which are closed loops above it.
+        0 on the main branch; 1, 2, ... on isolas, which are closed loops above it, and where a lower
+        resonant mode joins in.
     band
         Polygons, as rows of frequency and amplitude, that together cover where the curve lies if the
-        backbone's frequency and decay rate are each off by up to two standard deviations.
+        backbone's frequency and decay rate are each off by up to two standard deviations. Branches on
+        which two modes move have none.
     force
         Peak force per unit of modal mass at the first channel, in `force_unit`.
     quantity
@@ -84,7 +88,7 @@ class ForcedResponse:
     def __repr__(self) -> str:
         top = np.argmax(self.amplitude)
         peak = f"{self.amplitude[top]:.4g} {self.unit}".strip()
-        return f"<ForcedResponse peak {peak} at {self.freq[top]:.6g} Hz, {self.branch[-1]} isolas>"
+        return f"<ForcedResponse peak {peak} at {self.freq[top]:.6g} Hz, {self.branch[-1] + 1} branch(es)>"
 
 
 def forced_response(model: Model, force: float, mode: int, quantity: Quantity | None) -> ForcedResponse:
@@ -106,6 +110,11 @@ def model_quantity(model: Model, stated: Quantity | None) -> Quantity | None:
     return stated or own
 
 
+@lru_cache(maxsize=8)
+def oscillator_of(model: Model, mode: int, quantity: Quantity) -> Oscillator:
+    return CoupledOscillator.around(lone_oscillator(model, mode, quantity), model._ssm, mode)
+
+
 def response_curve(
     model: Model, force: float, mode: int, quantity: Quantity, down_to: float | None = None
 ) -> ForcedResponse:
@@ -117,7 +126,7 @@ def response_curve(
     free, freq = np.concatenate(pieces, axis=1)
     spread = model._spreads[mode]
     stds = (_continued(oscillator.free, spread.amplitude, std) for std in (spread.freq, spread.decay_rate))
-    return ForcedResponse(
+    alone = ForcedResponse(
         freq=freq,
         amplitude=oscillator.amplitude(free, freq),
         phase_deg=-np.angle(oscillator.force_phasor(free, freq), deg=True),
@@ -129,6 +138,33 @@ def response_curve(
         quantity=quantity,
         unit=model.unit,
     )
+    return _with_partner(alone, oscillator) if isinstance(oscillator, CoupledOscillator) else alone
+
+
+def _with_partner(alone: ForcedResponse, oscillator: CoupledOscillator) -> ForcedResponse:
+    """The branches on which both modes move. The lower mode drives the upper at once, so has no others."""
+    reach = np.ptp(alone.freq) / 4
+    lines = contours(
+        oscillator, alone.force, max(alone.freq.min() - reach, reach / 100), alone.freq.max() + reach
+    )
+    if not lines:
+        return alone
+    size, freq = np.concatenate(lines, axis=1)
+    states, phasor = oscillator.locked(size, freq)
+    branch = np.repeat(np.arange(len(lines)), [line.shape[1] for line in lines])
+    both = {
+        "freq": freq,
+        "amplitude": oscillator.amplitude(oscillator.free_of(states), freq),
+        "phase_deg": -np.degrees(np.angle(phasor)),
+        "stable": oscillator.is_stable(states, freq),
+        "extrapolated": oscillator.beyond(states),
+        "branch": branch + (0 if oscillator.mode == oscillator.lower else alone.branch[-1] + 1),
+    }
+    columns: dict[str, Any] = {name: values[np.isfinite(phasor)] for name, values in both.items()}
+    if oscillator.mode == oscillator.lower:
+        return replace(alone, band=(), **columns)
+    columns = {name: np.concatenate([getattr(alone, name), values]) for name, values in columns.items()}
+    return replace(alone, **columns)
 
 
 def _spans(oscillator: Oscillator, force: float) -> list[tuple[float, float]]:

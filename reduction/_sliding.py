@@ -25,11 +25,25 @@ def check_both_projections(track: Track, ssm: Ssm) -> ProjectionCheck:
     nodes = np.unique(travelled // _MISMATCH, return_index=True)[1]
     waves = np.exp(rates[nodes, None] * track.dt * np.arange(track.delays))
     tangents = waves[..., None] * ssm.manifold.shapes[0]
+    fibres = ssm.fibres
+    for other in range(1, ssm.dynamics.size):
+        rate = ssm.dynamics.rate(np.zeros(1), other)
+        fibres = fibres.along(
+            np.exp(rate * track.dt * np.arange(track.delays))[:, None] * ssm.manifold.shapes[other]
+        )
     places = track.centres[nodes] - track.delays / 2
+    straightened = signal - _curvature(track, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
     normal, oblique = (
-        _blend(signal, tangents, places, fibres) for fibres in (ssm.fibres.upright(), ssm.fibres)
+        _blend(signal, tangents, places, fibres.upright()),
+        _blend(straightened, tangents, places, fibres),
     )
-    return check_projection(normal, oblique, 1 / track.dt, ssm.fibres.angle_deg(tangents[len(nodes) // 2]))
+    return check_projection(normal, oblique, 1 / track.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
+
+
+def _curvature(track: Track, ssm: Ssm, count: int) -> Reals:
+    """All that a carried fast mode adds to the first `count` samples, and a nonlinear projection removes."""
+    path = ssm.dynamics.trace(track.states_at(np.zeros(1), ssm.dynamics), track.dt, count)
+    return ssm.manifold(path) - ssm.manifold(path * np.eye(path.shape[1])[0])
 
 
 def _blend(signal: Reals, tangents: Complexes, places: Reals, fibres: Fibres) -> Reals:

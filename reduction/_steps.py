@@ -8,18 +8,22 @@ derivatives. The data decide the mixture.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
+from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs
 
-from ._arrays import Complexes, Reals
+from ._arrays import Complexes, Integers, Reals
 from ._candidates import Candidates
 from ._dynamics import Dynamics
+from ._regression import UNDISTURBED, Level
 from ._track import Track
 
 # Three Gauss points integrate the smooth envelope across a step.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+# Disturbance a step, as a multiple of the measurement noise: from too small to add up over a
+# hundred steps, to so large that the noise no longer counts.
+_STRENGTHS = 10.0 ** np.arange(-3.5, 4.1, 0.75)
 # A frequency that moves by many times the decay rate is modelled far less exactly than that rate is.
 _STEADIER = 1e-3
 # Errors more alike than this are a missing term, which must still be able to prove itself.
@@ -41,11 +45,11 @@ class Steps:
     @classmethod
     def of(cls, track: Track, dynamics: Dynamics, offer: Candidates) -> Steps:
         before, duration = track.states[:-1], np.diff(track.centres) * track.dt
-        after, transition = _transition(dynamics, before, duration)
+        after, transition = transition_of(dynamics, before, duration)
         covariance, carried = track.covariance, transition @ track.covariance[:-1]
         noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
         disturbances = [_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)]
-        sensitivity = _sensitivity(dynamics, offer, before, duration)
+        sensitivity = sensitivity_of(dynamics, offer, before, duration)
         return cls(
             _defect(track, after, transition),
             after,
@@ -96,6 +100,30 @@ class Steps:
         return np.asarray(root)
 
 
+def likely_levels(steps: list[Steps], free: Integers, current: Reals) -> list[Level]:
+    """No disturbance, and for each kind the strength that suits the `free` terms, with its neighbours."""
+    dropped = current.copy()
+    dropped[free] = 0
+    lean = [
+        replace(s, defect=s.defect + s.sensitivity @ dropped, sensitivity=s.sensitivity[:, free])
+        for s in steps
+    ]
+    noise = np.concatenate([one.noise[0] for one in steps])
+
+    def misfit(level: Level) -> float:
+        parts, determinants = zip(*(one.whiten(*level) for one in lean), strict=True)
+        left = dgeqrf(np.vstack(parts))[0][min(len(free), len(noise) - 1), -1]
+        return float(len(noise) * np.log(left**2 + 1e-200) + sum(determinants))
+
+    levels = [UNDISTURBED]
+    for kind in range(len(steps[0].disturbances)):
+        size = np.concatenate([one.disturbances[kind, 0] for one in steps])
+        ladder = [(kind, float(strength / np.mean(size / noise))) for strength in _STRENGTHS]
+        best = int(np.argmin([misfit(level) for level in ladder]))
+        levels += ladder[max(best - 1, 0) : best + 2]
+    return levels
+
+
 def persistence(errors: list[Complexes]) -> float:
     """The factor by which the correlation of successive errors, beyond chance, raises a mean's variance."""
     shared = sum(np.vdot(one[1:], one[:-1]).real for one in errors)
@@ -119,7 +147,7 @@ def _difference(states: Complexes, reference: Complexes) -> Reals:
     return difference.view(np.float64)
 
 
-def _transition(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple[Complexes, Reals]:
+def transition_of(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple[Complexes, Reals]:
     """The states after `duration`, and their real Jacobians by differences."""
     size = 2 * dynamics.size
     nudge = 1e-5 * np.linalg.norm(states, axis=1)[:, None, None]
@@ -130,13 +158,13 @@ def _transition(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple
     return ends[:, 0], ((ends[:, 1:] - ends[:, :1]) / nudge).view(np.float64).transpose(0, 2, 1)
 
 
-def _sensitivity(dynamics: Dynamics, offer: Candidates, states: Complexes, duration: Reals) -> Reals:
+def sensitivity_of(dynamics: Dynamics, offer: Candidates, states: Complexes, duration: Reals) -> Reals:
     """Each term's push along the step, carried to the step's end."""
     count, size = len(states), 2 * dynamics.size
     total = np.zeros((count, size, len(offer.terms)), np.complex128)
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         there = dynamics.advance(states, node * duration)
-        onward = np.ascontiguousarray(_transition(dynamics, there, (1 - node) * duration)[1])
+        onward = np.ascontiguousarray(transition_of(dynamics, there, (1 - node) * duration)[1])
         push = weight * duration[:, None] * offer.terms(there)
         total += onward.view(np.complex128)[..., offer.equation] * push.conj()[:, None]
     return np.ascontiguousarray(total).view(np.float64).reshape(count * size, -1)

@@ -24,11 +24,12 @@ _MOST_WINDOWS = 500
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The mode to fit, the other modes (strongest first), and the samples of the free decay."""
+    """The mode to fit, other modes and its harmonics (strongest first), and the free decay's samples."""
 
     freq: float  # in Hz, by which the mode was chosen
     mode: Ridge
     others: list[Ridge]
+    harmonics: list[Ridge]
     start: int
     stop: int
 
@@ -45,9 +46,11 @@ def survey(values: Reals, fs: float, freq: float | None) -> Survey:
     # Always chosen by frequency, so that giving the recorded one repeats the choice.
     freq = freq or typical_freq(_longest_lasting(modes)) * fs
     mode = _nearest(modes, freq, fs)
-    others = [other for other in modes if _apart(other, mode) and not _is_harmonic(other, mode)]
-    others.sort(key=lambda other: -_area(other))
-    return Survey(freq, mode, others, _after_the_hit(values, _start(mode), mode), _stop(mode, len(values)))
+    rest = sorted((other for other in modes if _apart(other, mode)), key=lambda other: -_area(other))
+    harmonics = [other for other in rest if _is_harmonic(other, mode)]
+    others = [other for other in rest if other not in harmonics]
+    start = _after_the_hit(values, _start(mode), mode)
+    return Survey(freq, mode, others, harmonics, start, _stop(mode, len(values)))
 
 
 def typical_freq(ridge: Ridge) -> float:

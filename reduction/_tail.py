@@ -19,7 +19,8 @@ _IN_A_ROW = 3
 
 def trusted_stops(reduction: Reduction) -> list[int]:
     """For each decay, the sample of its record from which it strays, or else the end of its span."""
-    return [_stop(reduction, *pair) for pair in zip(reduction.tracks, reduction.steps, strict=True)]
+    pairs = zip(reduction.tracks, reduction.steps, strict=True)
+    return [_stop(reduction, track, steps) for track, steps in pairs if isinstance(steps, Steps)]
 
 
 def _stop(reduction: Reduction, track: Track, steps: Steps) -> int:

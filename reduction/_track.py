@@ -30,6 +30,18 @@ def segment_edges(amplitude: Reals) -> Integers:
     return np.unique(np.concatenate([[0], inner, [count]])).astype(np.int64)
 
 
+def steadied(misfit: Reals, radius: Reals) -> Reals:
+    """The segments' misfits, as far as they can be trusted to set weights."""
+    # A few samples estimate a variance poorly, so no segment is trusted beyond its neighbours.
+    padded = np.pad(misfit, 2, mode="reflect" if len(misfit) > 2 else "edge")
+    nearby = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
+    misfit = np.maximum((misfit + nearby) / 2, nearby) + 1e-200
+    # A quiet tail would bend the polynomials to its every quirk, at the cost of the amplitudes that
+    # matter, so none is trusted far beyond what is typical of the whole range of amplitude either.
+    typical = np.exp(np.average(np.log(misfit), weights=np.abs(np.gradient(radius))))
+    return np.asarray(np.maximum(misfit, _QUIETEST * typical))
+
+
 @dataclass(frozen=True, eq=False)
 class Stretches:
     """Parts of a track, each array starting with stretches by samples."""
@@ -99,14 +111,7 @@ class Track:
         self.measured = np.concatenate([result.states for result in results])
         covariance = np.concatenate([result.covariance for result in results])
         misfit = np.concatenate([result.misfit for result in results])
-        # A few samples estimate a variance poorly, so no segment is trusted beyond its neighbours.
-        padded = np.pad(misfit, 2, mode="reflect" if len(misfit) > 2 else "edge")
-        nearby = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
-        misfit = np.maximum((misfit + nearby) / 2, nearby) + 1e-200
-        # A quiet tail would bend the polynomials to its every quirk, at the cost of the amplitudes that
-        # matter, so none is trusted far beyond what is typical of the whole range of amplitude either.
-        typical = np.exp(np.average(np.log(misfit), weights=np.abs(np.gradient(np.abs(self.states[:, 0])))))
-        self.misfit = np.maximum(misfit, _QUIETEST * typical)
+        self.misfit = steadied(misfit, np.abs(self.states[:, 0]))
         self.covariance = covariance * (self.misfit / self._present())[:, None, None]
 
     def _present(self) -> Reals:

@@ -87,9 +87,9 @@ def _each_alone(reduction: Reduction) -> list[Estimate]:
         return []
     disturbance = reduction.estimate.disturbance
     return [
-        Regression([steps], reduction.linearised_at, reduction.offer, reduction.persistence, disturbance).fit(
-            reduction.choice
-        )
+        Regression(
+            [steps], reduction.linearised_at, reduction.offer, reduction.persistence, [disturbance]
+        ).fit(reduction.choice)
         for steps in reduction.steps
     ]
 

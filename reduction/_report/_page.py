@@ -50,7 +50,7 @@ def write_report(
     instruments = run.metadata.get("instruments", {})
     page = _render(
         "report.html",
-        title=f"Nonlinear model of the mode at {model.natural_freq:.4g} Hz",
+        title=f"Nonlinear model of the mode{'s' * (model.modes > 1)} at {_freqs(model)} Hz",
         sentences=model_verdict(model, comparison) + (comparison_verdict(comparison) if comparison else []),
         warnings=model.warnings + (comparison.warnings if comparison else ()),
         sections=sections(model, records, comparison, run),
@@ -118,3 +118,7 @@ def _plain(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.7g}"
     return "not set" if value is None else str(value)
+
+
+def _freqs(model: Model) -> str:
+    return " and ".join(f"{model.backbone(0.0, mode=mode).freq[0]:.4g}" for mode in range(model.modes))

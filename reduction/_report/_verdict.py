@@ -23,11 +23,15 @@ _CLOSE, _FAIR = 0.03, 0.1
 
 def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentences:
     poor = any(notice.code == "poor-fit" for notice in model.warnings)
-    holds = not poor and (comparison is None or comparison.amplitude_error <= _FAIR)
+    resonant = any(notice.code == "internal-resonance" for notice in model.warnings)
+    holds = not (poor or resonant) and (comparison is None or comparison.amplitude_error <= _FAIR)
     sentences = []
     for mode in range(model.modes):
         name = f"Mode {mode}: " * (model.modes > 1)
         sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, holds)]
+    if model._ssm.dynamics.resonant.any():
+        rest = "Each mode's figures are those with the other at rest; the equations give the exchange."
+        sentences.append(("The two modes are in internal resonance.", rest))
     decays = "decay" if len(model._windows) == 1 else "decays"
     error = f"{percent(model.nmte)} of the peak on average (NMTE), noise and other modes included"
     if poor:

@@ -92,5 +92,5 @@ def test_the_left_out_error_is_that_of_refitting_without_each_band(seed):
         for b in range(3)
     ]
     basis = np.linalg.qr(design)[0]
-    found = _left_out_error(basis, target - basis @ (basis.T @ target), np.eye(3)[:, band])
-    np.testing.assert_allclose(found, np.mean(np.square(errors)), rtol=1e-6)
+    found = _left_out_error(basis.reshape(3, 20, 2), (target - basis @ (basis.T @ target)).reshape(3, 20))
+    np.testing.assert_allclose(found, np.sum(np.square(errors)), rtol=1e-6)

@@ -1,0 +1,96 @@
+"""Whether a second mode exchanges energy with the fitted one.
+
+Near a multiple n of a mode z there may be a harmonic, which follows z and has no motion of its own, or
+another mode w, which moves freely. It is an internal resonance if w moves freely and z**n also drives it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._arrays import Complexes, Reals, rms
+from ._notices import Notice
+from ._reduce import Reduction
+from ._track import Track
+
+# Thinned samples that are looked at, and the steps into which they are cut.
+_CHECKED, _STEPS = 1 << 17, 200
+# Enough for a Hann window to part the multiples of a frequency.
+_FEWEST_CYCLES = 4
+# Below this fraction of the fitted mode, another one holds too little energy to matter.
+_MATERIAL = 0.01
+# Of a harmonic, a series in the amplitude leaves far less than this fraction.
+_FREE = 0.1
+# In standard deviations. Steps overlap and share their errors, so chance alone gives up to 4.
+_SIGNIFICANT = 7.0
+# Its detuning and decay a step. Beyond this it is no resonance, and the steps cannot follow it.
+_NEAR = 0.6
+# What is driven must be this part of the upper mode, or else a slight misfit would count.
+_DRIVEN = 0.003
+
+
+def internal_resonance(reduction: Reduction) -> list[Notice]:
+    for track in reduction.tracks:
+        phase = _phase(track, reduction)
+        for ratio in (2, 3, 1 / 2, 1 / 3):
+            if _resonates(track.signal[: len(phase), 0], phase, ratio):
+                message = (
+                    f"a mode near {ratio * reduction.freqs[0]:.4g} Hz exchanges energy with the fitted one "
+                    f"(1:{max(ratio, 1 / ratio):.0f}), so no model of one mode is right. Use --modes 2."
+                )
+                return [Notice("internal-resonance", message)]
+    return []
+
+
+def _phase(track: Track, reduction: Reduction) -> Reals:
+    """The fitted mode's phase at each sample, smooth across the segments."""
+    omega = reduction.dynamics.rate(np.abs(track.states[:, 0])).imag * track.dt
+    return np.cumsum(np.interp(np.arange(min(len(track.signal), _CHECKED)), track.centres, omega))
+
+
+def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
+    turn, multiple = np.diff(phase[[0, -1]])[0] / len(phase), round(max(ratio, 1 / ratio))
+    hop = max(len(phase) // _STEPS, int(np.pi * _FEWEST_CYCLES / turn / min(ratio, 1)))
+    if ratio * turn >= np.pi or len(phase) // hop < 16:
+        return False
+    other = _envelope(signal, ratio * phase, hop)
+    if np.abs(other).max() < _MATERIAL * np.ptp(signal) / 2:
+        return False
+    own = _envelope(signal, phase, hop)
+    lower, upper = (own, other) if ratio > 1 else (other, own)
+    lower = lower / np.abs(lower).max()
+    return _moves_freely(upper, lower, multiple) and _is_driven(upper, lower, multiple)
+
+
+def _envelope(signal: Reals, phase: Reals, hop: int) -> Complexes:
+    """The complex amplitude that turns with `phase`, in Hann windows of two hops."""
+    count = len(signal) // hop * hop
+    angle = np.remainder(phase[:count], 2 * np.pi).astype(np.float32).reshape(-1, hop)
+    blocks, halves = signal[:count].reshape(-1, hop), np.hanning(2 * hop + 1)[:-1].reshape(2, hop).T
+    sums = (blocks * np.cos(angle)) @ halves - 1j * ((blocks * np.sin(angle)) @ halves)
+    return np.asarray(2 * (sums[:-1, 0] + sums[1:, 1]) / hop)
+
+
+def _moves_freely(upper: Complexes, lower: Complexes, multiple: int) -> bool:
+    series = (lower / np.abs(lower))[:, None] ** multiple * np.abs(lower)[:, None] ** np.array([2, 3, 5])
+    left = upper - series @ np.linalg.lstsq(series, upper)[0]
+    noise = np.median(np.abs(np.diff(left, 2))) / 2
+    return rms(left) > max(_FREE * rms(upper), 3 * noise)
+
+
+def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:
+    """Whether the lower mode's power helps to predict each step of the upper one."""
+    middle, size = (upper[1:] + upper[:-1]) / 2, np.abs(lower[1:] + lower[:-1]) / 2
+    drive = (lower[1:] ** multiple + lower[:-1] ** multiple) / 2
+    design = np.column_stack([drive, middle, middle * np.abs(middle), middle * size, middle * size**2])
+    weight = np.ones(len(middle))
+    for _ in range(3):  # a step counts by the scatter of those around it
+        inverse = np.linalg.pinv(design * weight[:, None])
+        found = inverse @ (np.diff(upper) * weight)
+        left = np.abs(np.diff(upper) - design @ found)
+        spread = rms(left * weight) * np.linalg.norm(inverse[0])
+        weight = 1 / (np.convolve(np.pad(left, 4, "reflect"), np.ones(9) / 9, "valid") + 1e-4 * rms(upper))
+    if abs(found[1]) > _NEAR:
+        return False
+    slaved = abs(found[0]) * np.abs(drive).max() / max(abs(found[1]), 1 / len(middle))
+    return bool(abs(found[0]) > _SIGNIFICANT * spread and slaved > _DRIVEN * np.abs(upper).max())
