@@ -15,8 +15,9 @@ from ._track import Track
 
 # Thinned samples that are looked at, and the steps into which they are cut.
 _CHECKED, _STEPS = 1 << 17, 200
-# Enough for a Hann window to part the multiples of a frequency.
-_FEWEST_CYCLES = 4
+# A window spans four steps. With this shape, nothing that turns once a step or faster leaks into it.
+_SPAN, _KAISER_BETA = 4, 12.0
+_FEWEST_CYCLES = 1.25
 # Below this fraction of the fitted mode, another one holds too little energy to matter.
 _MATERIAL = 0.01
 # Of a harmonic, a series in the amplitude leaves far less than this fraction.
@@ -50,7 +51,7 @@ def _phase(track: Track, reduction: Reduction) -> Reals:
 
 def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
     turn, multiple = np.diff(phase[[0, -1]])[0] / len(phase), round(max(ratio, 1 / ratio))
-    hop = max(len(phase) // _STEPS, int(np.pi * _FEWEST_CYCLES / turn / min(ratio, 1)))
+    hop = max(len(phase) // _STEPS, int(2 * np.pi * _FEWEST_CYCLES / turn / min(ratio, 1)))
     if ratio * turn >= np.pi or len(phase) // hop < 16:
         return False
     other = _envelope(signal, ratio * phase, hop)
@@ -63,19 +64,22 @@ def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
 
 
 def _envelope(signal: Reals, phase: Reals, hop: int) -> Complexes:
-    """The complex amplitude that turns with `phase`, in Hann windows of two hops."""
+    """The complex amplitude that turns with `phase`, at steps of `hop` samples."""
     count = len(signal) // hop * hop
     angle = np.remainder(phase[:count], 2 * np.pi).astype(np.float32).reshape(-1, hop)
-    blocks, halves = signal[:count].reshape(-1, hop), np.hanning(2 * hop + 1)[:-1].reshape(2, hop).T
-    sums = (blocks * np.cos(angle)) @ halves - 1j * ((blocks * np.sin(angle)) @ halves)
-    return np.asarray(2 * (sums[:-1, 0] + sums[1:, 1]) / hop)
+    blocks, parts = (
+        signal[:count].reshape(-1, hop),
+        np.kaiser(_SPAN * hop, _KAISER_BETA).reshape(_SPAN, hop).T,
+    )
+    sums = (blocks * np.cos(angle)) @ parts - 1j * ((blocks * np.sin(angle)) @ parts)
+    return np.asarray(2 * sum(sums[k : len(sums) - _SPAN + 1 + k, k] for k in range(_SPAN)) / parts.sum())
 
 
 def _moves_freely(upper: Complexes, lower: Complexes, multiple: int) -> bool:
     series = (lower / np.abs(lower))[:, None] ** multiple * np.abs(lower)[:, None] ** np.array([2, 3, 5])
     left = upper - series @ np.linalg.lstsq(series, upper)[0]
-    noise = np.median(np.abs(np.diff(left, 2))) / 2
-    return rms(left) > max(_FREE * rms(upper), 3 * noise)
+    noise = np.median(np.abs(np.diff(left, 2)))
+    return rms(left) > max(_FREE * rms(upper), 2 * noise)
 
 
 def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Complexes, Integers, Reals
+from ._arrays import Complexes, Integers, Reals, kernel
 from ._dynamics import Dynamics
 from ._manifold import Manifold
 
@@ -130,15 +130,12 @@ def project(
     residual = windows[..., :channels].reshape(-1, channels) - manifold(path)[:, :channels]
     if dynamics.resonant.any():
         path = trace_centred(dynamics.without_resonance(), states, dt, samples)
-    gain = (path * np.repeat(1 / states, samples, axis=0)).T
-    tangent = gain[:, :, None] * manifold.shapes[:, None, :channels]
-    # A wrong rate is no noise. Counted as misfit, it would take the weight off the data that can cure it.
-    ramp = np.arange(len(path)) - np.repeat(np.cumsum(samples) - (samples + 1) / 2, samples)
-    tangent = np.concatenate([tangent, tangent[:1] * (ramp / np.repeat(samples, samples))[:, None]])
-    rows = np.empty((2 * size + 3, *residual.shape))
-    rows[0:-1:2], rows[1:-1:2], rows[-1] = tangent.real, -tangent.imag, residual
-    rows /= fibres.noise
-    gram = _weighted_gram(rows.reshape(len(rows), counts.sum(), -1), counts, fibres)
+    directions, power = fibres.axes
+    shapes, cancelled = (
+        manifold.shapes[:, :channels] / fibres.noise,
+        directions * np.sqrt(power / (1 + power)),
+    )
+    gram = _grams(path, 1 / states, shapes, residual / fibres.noise, counts, cancelled.T.copy())
     information, pull = gram[:, :-1, :-1], gram[:, :-1, -1:]
     ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
     information = information + ridge * np.eye(2 * size + 2)
@@ -150,13 +147,48 @@ def project(
     return Projected(states + change[..., 0].view(np.complex128), covariance, left / spare)
 
 
-def _weighted_gram(rows: Reals, counts: Integers, fibres: Fibres) -> Reals:
-    """Products of the rows under R^-1, summed over each run of windows. The last row is the residual."""
-    directions, power = fibres.axes
-    starts = np.cumsum(counts) - counts
-    plain = np.add.reduceat(rows.transpose(1, 0, 2) @ rows.transpose(1, 2, 0), starts)
-    along = (rows.reshape(-1, len(directions)) @ directions).reshape(*rows.shape[:2], -1).transpose(1, 0, 2)
-    return plain - np.add.reduceat((along * (power / (1 + power))) @ along.transpose(0, 2, 1), starts)
+@kernel
+def _grams(
+    path: Complexes, gains: Complexes, shapes: Complexes, residual: Reals, counts: Integers, cancelled: Reals
+) -> Reals:
+    """For each run of windows, the products under R^-1 = I - cancelled' cancelled of these rows.
+
+    Two tangents for each coordinate come first, and the residual last. Between them are two for a wrong
+    rate of the first coordinate: that is no noise, and counted as misfit it would take the weight off the
+    data that can cure it.
+    """
+    size, channels, width = len(shapes), shapes.shape[1], cancelled.shape[1]
+    count, delays, sample = 2 * size + 3, width // channels, 0
+    grams = np.zeros((len(counts), count, count))
+    rows, along = np.empty((count, width)), np.empty((count, len(cancelled)))
+    for run in range(len(counts)):
+        length, first = counts[run] * delays, sample
+        for _ in range(counts[run]):
+            for delay in range(delays):
+                ramp = (sample - first + 0.5) / length - 0.5
+                for channel in range(channels):
+                    at = delay * channels + channel
+                    for j in range(size):
+                        tangent = path[sample, j] * gains[run, j] * shapes[j, channel]
+                        rows[2 * j, at], rows[2 * j + 1, at] = tangent.real, -tangent.imag
+                    rows[count - 3, at], rows[count - 2, at] = ramp * rows[0, at], ramp * rows[1, at]
+                    rows[count - 1, at] = residual[sample, channel]
+                sample += 1
+            for i in range(count):
+                for k in range(len(cancelled)):
+                    along[i, k] = _dot(rows[i], cancelled[k])
+                for j in range(i + 1):
+                    grams[run, i, j] += _dot(rows[i], rows[j]) - _dot(along[i], along[j])
+                    grams[run, j, i] = grams[run, i, j]
+    return grams
+
+
+@kernel
+def _dot(one: Reals, other: Reals) -> float:
+    total = 0.0
+    for n in range(len(one)):
+        total += one[n] * other[n]
+    return total
 
 
 def trace_centred(dynamics: Dynamics, states: Complexes, dt: float, samples: Integers) -> Complexes:

@@ -24,6 +24,8 @@ from ._track import Stretches, Track
 _SAMPLE = 192
 # They come in stretches long enough to tell the mode from what lies beside it.
 _STRETCH_CYCLES = 9
+# A few windows of each segment are enough for a first phase.
+_FIRST_WINDOWS = 16
 _MOST_PASSES = 8
 # Passes end once the coefficients move by less than this many standard deviations.
 _SETTLED = 0.5
@@ -51,9 +53,9 @@ class Reduction:
         self.steps: Sequence[Linearised]
         self.linearised_at: Reals
 
-    def project(self) -> None:
+    def project(self, most: int | None = None) -> None:
         for track in self.tracks:
-            track.project(self.dynamics, self.manifold, self.fibres)
+            track.project(self.dynamics, self.manifold, self.fibres, most)
 
     def learn_dynamics(self) -> float:
         """Refit the normal form and smooth the states. Returns the move in standard deviations."""
@@ -142,7 +144,7 @@ def reduce(tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, 
         tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, form
     )
     for _ in range(2):
-        reduction.project()
+        reduction.project(_FIRST_WINDOWS)
         for track in tracks:
             # The spectrogram's amplitudes are the ones that its frequencies belong to.
             radius, track.states = np.abs(track.states[:, 0]), track.measured.copy()

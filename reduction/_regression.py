@@ -70,6 +70,8 @@ class Regression:
             triangles.append(np.linalg.qr(self._rows[-1], mode="r"))
             costs.append(sum(determinants) + _DISTURBANCE_COST * (strength > 0))
         self._triangles, self._costs = np.array(triangles), np.array(costs)
+        # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
+        self._ridge = 1e-10 * np.linalg.norm(self._triangles, axis=1) + 1e-150
         self._known: dict[bytes, Estimate] = {}
 
     def best(self, choice: list[int]) -> tuple[list[int], list[list[Estimate]]]:
@@ -98,10 +100,9 @@ class Regression:
         dropped = self._current.copy()
         dropped[free] = 0
         target = self._triangles[..., -1] + self._triangles[..., :-1] @ dropped
-        columns = self._triangles[..., free]
-        # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
-        ridge = (1e-10 * np.linalg.norm(columns, axis=1)[:, None] + 1e-150) * np.eye(len(free), len(free))
-        problem = np.block([[columns, target[..., None]], [ridge, np.zeros((len(ridge), len(free), 1))]])
+        problem, size = np.zeros((len(target), len(dropped) + 1 + len(free), len(free) + 1)), len(dropped) + 1
+        problem[:, :size, :-1], problem[:, :size, -1] = self._triangles[..., free], target
+        problem[:, size + np.arange(len(free)), np.arange(len(free))] = self._ridge[:, free]
         triangles = np.asarray(np.linalg.qr(problem, mode="r"))
         spare = max(self._count - len(free), 1)
         variance = triangles[:, -1, -1] ** 2 / spare + 1e-200

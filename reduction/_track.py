@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._arrays import Complexes, Integers, Reals
+from ._arrays import Complexes, Integers, Reals, kernel
 from ._dynamics import Dynamics
 from ._manifold import Manifold
 from ._projection import Fibres, project, trace_centred
@@ -97,16 +97,21 @@ class Track:
         return int(self.span.start) + lead(self.step) + thinned * self.step
 
     def remove_trend(self, trend: Reals) -> None:
-        self.signal -= trend[0] + np.linspace(-1, 1, len(self.signal))[:, None] * trend[1]
+        _subtract_line(self.signal, trend[0] - trend[1], 2 * trend[1] / max(len(self.signal) - 1, 1))
         self.trend += trend
 
-    def project(self, dynamics: Dynamics, manifold: Manifold, fibres: Fibres) -> None:
-        """Measure each segment's state anew."""
-        parts = np.flatnonzero(np.diff(self.edges[:-1] * self.delays // _CHUNK, prepend=-1))
+    def project(
+        self, dynamics: Dynamics, manifold: Manifold, fibres: Fibres, most: int | None = None
+    ) -> None:
+        """Measure each segment's state anew: from all its windows, or from about the middle `most`."""
+        margin = np.maximum(np.diff(self.edges) - (most or self.edges[-1]), 0) // 2
+        begins, ends = self.edges[:-1] + margin, self.edges[1:] - margin
+        parts = np.flatnonzero(np.diff(np.cumsum(ends - begins) * self.delays // _CHUNK, prepend=-1))
         results = []
         for first, last in zip(parts, [*parts[1:], len(self.states)], strict=True):
-            windows = self.windows[self.edges[first] : self.edges[last]]
-            counts, states = np.diff(self.edges[first : last + 1]), self.states[first:last]
+            counts, states = (ends - begins)[first:last], self.states[first:last]
+            skipped = np.repeat(ends[first:last] - np.cumsum(counts), counts)
+            windows = self.windows[skipped + np.arange(counts.sum())]
             results.append(project(windows, counts, states, self.dt, dynamics, manifold, fibres))
         self.measured = np.concatenate([result.states for result in results])
         covariance = np.concatenate([result.covariance for result in results])
@@ -164,3 +169,11 @@ class Track:
             self.signal[:, index] = (
                 thin(values, self.step) - self.trend[0, index] - ramp * self.trend[1, index]
             )
+
+
+@kernel
+def _subtract_line(signal: Reals, first: Reals, slope: Reals) -> None:
+    """In place, since a copy of a long record would double the memory."""
+    for n in range(len(signal)):
+        for channel in range(len(first)):
+            signal[n, channel] -= first[channel] + n * slope[channel]
