@@ -16,8 +16,8 @@ HIGHEST_ORDER = 9
 _HIGHEST_ANY_POWER = 6
 _OBSERVATIONS_A_PARAMETER = 3
 # Theory expects a smooth normal form, so odd powers must bring this much more evidence, as twice the log
-# likelihood. Beside a fast mode they can pose as its pull, and must bring far more.
-_ODD_COST, _ODD_COST_CARRIED = 2.0, 40.0
+# likelihood. Beside a fast mode, they and its pull on the damping can pose as each other, and need far more.
+_SURPRISE, _SURPRISE_CARRIED = 2.0, 40.0
 _DAMPING, _FREQUENCY, _BOTH = (0,), (1,), (0, 1)
 
 
@@ -41,10 +41,18 @@ class Candidates:
     terms: Terms
     equation: Integers
     slots: list[list[Integers]]
-    odd_cost: float
+    carried: bool
 
     def free(self, choice: list[int]) -> Integers:
         return np.sort(np.concatenate([slot[k] for slot, k in zip(self.slots, choice, strict=True)]))
+
+    def surprise(self, free: Integers) -> float:
+        """The further evidence that these parameters must bring, for damping and for frequency."""
+        powers, part = self.terms.power[free // 2], free % 2
+        unexpected = np.any(powers % 2, axis=1)
+        if self.carried:
+            unexpected |= (part == 0) & (self.equation[free // 2] == 0) & (powers[:, 1] > 0)
+        return (_SURPRISE_CARRIED if self.carried else _SURPRISE) * len(set(part[unexpected]))
 
     def affordable(self, choice: list[int], observations: int) -> bool:
         size = sum(len(slot[k]) for slot, k in zip(self.slots, choice, strict=True))
@@ -117,7 +125,7 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, form: Fo
         Terms.of([term for _, term in index], low, high),
         equation,
         slots,
-        _ODD_COST_CARRIED if carried else _ODD_COST,
+        carried,
     )
 
 

@@ -24,6 +24,8 @@ from ._ssm import Ssm
 from ._survey import typical_freq
 
 _LISTED_MODES = 6
+# In e-folds. Mains hum can seem to fall this far, as the mode that leaks into it dies away.
+_HUM = 0.5
 
 
 def fit(
@@ -126,7 +128,7 @@ def fit(
 
 def _other_freqs(decay: FreeDecay, ssm: Ssm) -> tuple[float, ...]:
     modelled = [ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(1, ssm.modes)]
-    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others)
+    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others if ridge.fall > _HUM)
     return tuple(f for f in seen if all(abs(f / own - 1) > SAME_MODE for own in modelled))[:_LISTED_MODES]
 
 

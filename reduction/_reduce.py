@@ -30,6 +30,8 @@ _MOST_PASSES = 8
 # Passes end once the coefficients move by less than this many standard deviations.
 _SETTLED = 0.5
 _MANIFOLD_ORDER = 5
+# Enough to fix every harmonic far below the noise.
+_MANIFOLD_SAMPLES = 1 << 15
 
 
 @dataclass(eq=False)
@@ -105,9 +107,9 @@ class Reduction:
         weight = np.concatenate([s.misfit for s in stretches]).reshape(-1, delays).mean(axis=1) ** -0.5
         weight /= np.median(weight)
         if curved:
-            self._learn_manifold(
-                path.reshape(len(weight), delays, -1), signal.reshape(-1, delays, channels), weight
-            )
+            some = slice(None, None, -(-len(weight) * delays // _MANIFOLD_SAMPLES))
+            windows = signal.reshape(-1, delays, channels)
+            self._learn_manifold(path.reshape(len(weight), delays, -1)[some], windows[some], weight[some])
         residual = out_of_band(signal - self.manifold(path)[..., :channels], path)
         bounds = np.cumsum([len(s.path) for s in stretches])[:-1]
         for track, stretch, part in zip(self.tracks, stretches, np.split(residual, bounds), strict=True):

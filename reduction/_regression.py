@@ -115,12 +115,8 @@ class Regression:
         left = rows[:, -1] - rows[:, :-1] @ (parameters - self._current)
         unseen = _left_out_error((rows[:, free] @ inverse)[self._bands], left[self._bands]) / self._count
         lenient = float(self._count * np.log(unseen + 1e-200) + self._costs[best]) / self._persistence
-        powers = self._offer.terms.power[free // 2]
-        lenient += _FRICTION_COST * bool(np.any(powers < 0))
-        odd = np.any(powers % 2, axis=1)
-        score = (
-            lenient + len(free) * (np.log(self._count) - 2) + self._offer.odd_cost * len(set(free[odd] % 2))
-        )
+        lenient += _FRICTION_COST * bool(np.any(self._offer.terms.power[free // 2] < 0))
+        score = lenient + len(free) * (np.log(self._count) - 2) + self._offer.surprise(free)
         return Estimate(
             parameters, root, score, self._levels[best], float(variance[best]), (score + lenient) / 2
         )
