@@ -6,11 +6,13 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from ssmrig.reduction._dynamics import Dynamics
+from ssmrig.reduction._projection import _grams
 from ssmrig.reduction._regression import _left_out_error
 from ssmrig.reduction._resample import _filter, lead, thin
 from ssmrig.reduction._ridges import _follow, _smooth_run, spectrogram
 from ssmrig.reduction._screening import _spikes
 from ssmrig.reduction._terms import Terms
+from ssmrig.reduction._track import _subtract_line
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -94,3 +96,26 @@ def test_the_left_out_error_is_that_of_refitting_without_each_band(seed):
     basis = np.linalg.qr(design)[0]
     found = _left_out_error(basis.reshape(3, 20, 2), (target - basis @ (basis.T @ target)).reshape(3, 20))
     np.testing.assert_allclose(found, np.sum(np.square(errors)), rtol=1e-6)
+
+
+@given(seeds, st.integers(1, 2), st.integers(1, 3), st.integers(0, 4))
+def test_the_projections_products(seed, size, channels, fast):
+    rng, counts, delays = np.random.default_rng(seed), np.array([2, 1, 3]), 5
+    path, gains, shapes = (
+        rng.normal(size=(*s, 2)) @ [1, 1j] for s in [(30, size), (3, size), (size, channels)]
+    )
+    residual, cancelled = rng.normal(size=(30, channels)), rng.normal(size=(fast, delays * channels))
+    found = _grams(path, gains, shapes, residual, counts, cancelled)
+    for run, part in enumerate(np.split(np.arange(30), np.cumsum(counts)[:-1] * delays)):
+        tangents = list(np.einsum("nj,j,jc->jnc", path[part], gains[run], shapes))
+        tangents.append(tangents[0] * ((part - part.mean()) / len(part))[:, None])
+        rows = [half for tangent in tangents for half in (tangent.real, -tangent.imag)] + [residual[part]]
+        rows = np.reshape(rows, (len(rows), counts[run], -1))
+        weight = np.eye(delays * channels) - cancelled.T @ cancelled
+        np.testing.assert_allclose(found[run], np.einsum("iwa,ab,jwb->ij", rows, weight, rows), atol=1e-9)
+
+
+def test_subtracting_a_line():
+    signal = np.ones((5, 2))
+    _subtract_line(signal, np.array([1.0, 2.0]), np.array([0.5, -1.0]))
+    np.testing.assert_array_equal(signal, 1 - np.array([1, 2]) - np.outer(range(5), [0.5, -1]))
