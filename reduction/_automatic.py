@@ -19,7 +19,7 @@ from ._options import Options
 from ._outcome import Outcome
 from ._reduce import Reduction, reduce
 from ._resample import lead
-from ._residual import residual_of
+from ._residual import Residual, residual_of
 from ._second_mode import SecondMode, second_mode
 from ._sliding import check_both_projections
 from ._ssm import Ssm
@@ -44,6 +44,7 @@ class _Attempt:
     reduction: Reduction
     ssm: Ssm
     starts: Complexes
+    residuals: list[Residual]
     error: float  # of the modes' first harmonics when the model runs freely, in the worst decay
 
     @classmethod
@@ -52,8 +53,9 @@ class _Attempt:
         offset = np.mean([track.trend[0] for track in tracks], axis=0)
         ssm = Ssm(dynamics, reduction.manifold, reduction.fibres, tracks[0].dt, offset, reduction.form.modes)
         starts = np.concatenate([t.states_at(np.array([-lead(t.step) / t.step]), dynamics) for t in tracks])
-        error = np.max([residual_of(ssm, *pair).in_band for pair in zip(decays, starts, strict=True)])
-        return cls(reduction, ssm, starts, float(error) if error >= 0 and decays_at_all(ssm) else np.inf)
+        residuals = [residual_of(ssm, *pair) for pair in zip(decays, starts, strict=True)]
+        error = float(np.max([residual.in_band for residual in residuals]))
+        return cls(reduction, ssm, starts, residuals, error if error >= 0 and decays_at_all(ssm) else np.inf)
 
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
@@ -75,7 +77,7 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     settings = {"delays": track.delays, "lag": track.step, "order": options.order, "projection": projection}
     check = check_both_projections(best.reduction.tracks[0], best.ssm)
     stops = trusted_stops(best.reduction) if best.ssm.dynamics.size == 1 else []
-    return Outcome(best.ssm, best.starts, spreads, check, settings, notices + doubts, stops)
+    return Outcome(best.ssm, best.starts, spreads, check, settings, notices + doubts, stops, best.residuals)
 
 
 def _linear(decays: list[FreeDecay], options: Options) -> _Attempt:

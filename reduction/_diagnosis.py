@@ -7,7 +7,6 @@ import numpy as np
 from ..acquisition._records import Decay
 from ._notices import FitError, Notice
 from ._outcome import Outcome
-from ._residual import Residual
 from ._ssm import Ssm
 
 # A phase error of a tenth of a radian near the peak gives about this much.
@@ -22,9 +21,9 @@ def decays_at_all(ssm: Ssm) -> bool:
     return all(np.isfinite(rate).all() and np.median(rate.real) < 0 < rate.imag.min() for rate in rates)
 
 
-def diagnose(outcome: Outcome, residuals: list[Residual], records: list[Decay]) -> list[Notice]:
+def diagnose(outcome: Outcome, records: list[Decay]) -> list[Notice]:
     """Warnings for the model, which is refused if it is no decaying oscillation at all."""
-    ssm, errors = outcome.ssm, [residual.in_band for residual in residuals]
+    ssm, errors = outcome.ssm, [residual.in_band for residual in outcome.residuals]
     if not (np.isfinite(errors).all() and decays_at_all(ssm)):
         raise FitError(
             "no decaying oscillation fits this record; choose the free decay with --start and --stop, "

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import Complexes, Reals, rms
+from ._arrays import TAU, Complexes, Reals, rms
 from ._notices import Notice
 from ._reduce import Reduction
 from ._track import Track
@@ -51,7 +51,7 @@ def _phase(track: Track, reduction: Reduction) -> Reals:
 
 def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
     turn, multiple = np.diff(phase[[0, -1]])[0] / len(phase), round(max(ratio, 1 / ratio))
-    hop = max(len(phase) // _STEPS, int(2 * np.pi * _FEWEST_CYCLES / turn / min(ratio, 1)))
+    hop = max(len(phase) // _STEPS, int(TAU * _FEWEST_CYCLES / turn / min(ratio, 1)))
     if ratio * turn >= np.pi or len(phase) // hop < 16:
         return False
     other = _envelope(signal, ratio * phase, hop)
@@ -66,7 +66,7 @@ def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
 def _envelope(signal: Reals, phase: Reals, hop: int) -> Complexes:
     """The complex amplitude that turns with `phase`, at steps of `hop` samples."""
     count = len(signal) // hop * hop
-    angle = np.remainder(phase[:count], 2 * np.pi).astype(np.float32).reshape(-1, hop)
+    angle = (phase[:count] - TAU * np.rint(phase[:count] / TAU)).astype(np.float32).reshape(-1, hop)
     blocks, parts = (
         signal[:count].reshape(-1, hop),
         np.kaiser(_SPAN * hop, _KAISER_BETA).reshape(_SPAN, hop).T,

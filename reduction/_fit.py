@@ -89,8 +89,8 @@ def fit(
         found = [replace(decay, span=slice(decay.span.start, end)) for decay, end in pairs]
         outcome = fit_automatic(found, options)
 
-    residuals = [residual_of(outcome.ssm, *pair) for pair in zip(found, outcome.starts, strict=True)]
-    verdict = diagnose(outcome, residuals, records)
+    residuals = outcome.residuals
+    verdict = diagnose(outcome, records)
     windows = tuple(
         Window(
             decay.record.name,
@@ -149,4 +149,5 @@ def _fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
         order=options.order,
         oblique=projection == "oblique",
     )
-    return replace(outcome, settings=outcome.settings | {"projection": projection})
+    residuals = [residual_of(outcome.ssm, *pair) for pair in zip(decays, outcome.starts, strict=True)]
+    return replace(outcome, settings=outcome.settings | {"projection": projection}, residuals=residuals)

@@ -15,6 +15,7 @@ import numpy as np
 from ._arrays import Complexes, Integers, Reals, kernel
 from ._dynamics import Dynamics
 from ._manifold import Manifold
+from ._subset import dot
 
 # Even noise-free data is given a floor, in power, so that B stays well conditioned.
 _FLOOR = 1e-5
@@ -39,7 +40,7 @@ class Fibres:
     def of_residuals(cls, residuals: Reals) -> Fibres:
         """From windows of what the manifold leaves unexplained."""
         count, delays, channels = residuals.shape
-        noise = np.array([np.sqrt(_spectrum(residuals[..., c])[2]) for c in range(channels)])
+        noise = np.sqrt([_spectrum(residuals[..., c])[2] if channels > 1 else 1.0 for c in range(channels)])
         power, directions, floor = _spectrum((residuals / noise).reshape(count, -1))
         # Sampling alone spreads white noise up to the Marchenko-Pastur edge.
         fast = power > floor * (1 + np.sqrt(delays * channels / count)) ** 2
@@ -176,19 +177,11 @@ def _grams(
                 sample += 1
             for i in range(count):
                 for k in range(len(cancelled)):
-                    along[i, k] = _dot(rows[i], cancelled[k])
+                    along[i, k] = dot(rows[i], cancelled[k])
                 for j in range(i + 1):
-                    grams[run, i, j] += _dot(rows[i], rows[j]) - _dot(along[i], along[j])
+                    grams[run, i, j] += dot(rows[i], rows[j]) - dot(along[i], along[j])
                     grams[run, j, i] = grams[run, i, j]
     return grams
-
-
-@kernel
-def _dot(one: Reals, other: Reals) -> float:
-    total = 0.0
-    for n in range(len(one)):
-        total += one[n] * other[n]
-    return total
 
 
 def trace_centred(dynamics: Dynamics, states: Complexes, dt: float, samples: Integers) -> Complexes:

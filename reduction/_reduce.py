@@ -31,7 +31,7 @@ _MOST_PASSES = 8
 _SETTLED = 0.5
 _MANIFOLD_ORDER = 5
 # Enough to fix every harmonic far below the noise.
-_MANIFOLD_SAMPLES = 1 << 15
+_MANIFOLD_SAMPLES = 1 << 14
 
 
 @dataclass(eq=False)

@@ -7,10 +7,10 @@ from scipy.integrate import solve_ivp
 
 from ssmrig.reduction._dynamics import Dynamics
 from ssmrig.reduction._projection import _grams
-from ssmrig.reduction._regression import _left_out_error
 from ssmrig.reduction._resample import _filter, lead, thin
 from ssmrig.reduction._ridges import _follow, _smooth_run, spectrogram
 from ssmrig.reduction._screening import _spikes
+from ssmrig.reduction._subset import left_out_error, triangles_of
 from ssmrig.reduction._terms import Terms
 from ssmrig.reduction._track import _subtract_line
 
@@ -94,7 +94,9 @@ def test_the_left_out_error_is_that_of_refitting_without_each_band(seed):
         for b in range(3)
     ]
     basis = np.linalg.qr(design)[0]
-    found = _left_out_error(basis.reshape(3, 20, 2), (target - basis @ (basis.T @ target)).reshape(3, 20))
+    found = left_out_error(
+        np.ascontiguousarray(basis), target - basis @ (basis.T @ target), np.arange(4) * 20
+    )
     np.testing.assert_allclose(found, np.sum(np.square(errors)), rtol=1e-6)
 
 
@@ -119,3 +121,15 @@ def test_subtracting_a_line():
     signal = np.ones((5, 2))
     _subtract_line(signal, np.array([1.0, 2.0]), np.array([0.5, -1.0]))
     np.testing.assert_array_equal(signal, 1 - np.array([1, 2]) - np.outer(range(5), [0.5, -1]))
+
+
+@given(seeds)
+def test_the_triangles_of_a_subset(seed):
+    rng, free = np.random.default_rng(seed), np.array([0, 2, 5])
+    columns, target, ridge = rng.normal(size=(2, 6, 9)), rng.normal(size=(2, 9)), rng.random((2, 6))
+    for n, found in enumerate(triangles_of(columns, target, ridge, free)):
+        problem = np.block(
+            [[columns[n, free].T, target[n, :, None]], [np.diag(ridge[n, free]), np.zeros((3, 1))]]
+        )
+        expected = np.linalg.qr(problem, mode="r")
+        np.testing.assert_allclose(found, expected * np.sign(np.diag(expected))[:, None], atol=1e-12)
