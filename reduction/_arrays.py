@@ -1,11 +1,12 @@
 """Array types, and the one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from ..acquisition._compiled import compiled
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -19,8 +20,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile and cache. Sums may be reordered, but NaN and infinity keep their meaning."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    return cast(_Function, cast(Any, numba).njit(**options)(function))
+    return compiled(function, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def rms(values: Reals | Complexes) -> float:

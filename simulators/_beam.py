@@ -13,8 +13,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from ..acquisition._compiled import compiled
 
 # 58 steps a cycle of the first mode. The linear motion is exact at any step; this resolves the rest.
 STEP = 4e-4
@@ -93,7 +94,7 @@ class Beam:
         return observed
 
 
-@njit(cache=True)
+@compiled
 def _integrate(
     q: NDArray[np.float64],
     v: NDArray[np.float64],

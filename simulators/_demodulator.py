@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ..acquisition._compiled import compiled
 from ._beam import STEP
 
 
-@njit(cache=True)
+@compiled
 def demodulate(
     volts: NDArray[np.float64],
     limit: float,
