@@ -6,8 +6,6 @@ from os import PathLike
 from pathlib import Path
 
 from ._errors import InputError
-from ._exports import read_export
-from ._readers import read_file
 from ._records import Run
 
 
@@ -45,12 +43,16 @@ def load(
         If the path does not exist, or its content is unreadable or ambiguous.
     """
     path = Path(path)
+    # The store's codecs and the other files' readers are slow to import, and a path needs only one of them.
     if path.is_dir():
-        from ._store import read_run  # Only a store needs the codecs, which are slow to import.
+        from ._store import read_run
 
         return read_run(path)
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path")
+    from ._exports import read_export
+    from ._readers import read_file
+
     try:
         notes: list[str] = []
         run = read_export(path, fs, notes, reinterpreted=bool(columns or units or encoding or table))

@@ -1,5 +1,7 @@
 """The `ssmrig` command. Commands import their libraries when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -9,6 +11,9 @@ from . import _analyze, _check, _export, _files, _measure, _watch
 from ._output import console
 
 __all__ = ["main"]
+
+# Numba and SciPy load some 200,000 objects that last. Python would search them for garbage every 700.
+_OBJECTS_A_COLLECTION = 50_000
 
 # Plain help, because rich's would read a unit such as "[s]" as markup and doubles the start-up time.
 app = typer.Typer(
@@ -39,6 +44,8 @@ def _options(
 
 def main() -> None:
     """Run the command line. Exit status: 0 done, 1 bad input or instrument, 2 usage, 130 interrupted."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)  # nor need they be searched on the way out
     try:
         app(prog_name="ssmrig")
     except Exception as error:
