@@ -111,7 +111,8 @@ def _curved(decays: list[FreeDecay], linear: _Attempt, options: Options) -> _Att
     """The fit with the nonlinear projection, or the reason against it."""
     if options.modes == 2:
         return "a model of two modes carries no third"
-    if (second := second_mode(decays)) is None:
+    second = second_mode(decays)
+    if second is None or second.rate.real > linear.ssm.rate(np.zeros(1))[0].real:
         return "no faster mode stands above the noise"
     if resonance(np.append(linear.reduction.freqs, second.freq)):
         return f"the mode at {second.freq:.4g} Hz is near a resonance, which needs --modes 2"

@@ -55,7 +55,7 @@ def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
     if ratio * turn >= np.pi or len(phase) // hop < 16:
         return False
     other = _envelope(signal, ratio * phase, hop)
-    if np.abs(other).max() < _MATERIAL * np.ptp(signal) / 2:
+    if np.quantile(np.abs(other), 0.95) < _MATERIAL * np.ptp(signal) / 2:  # a glitch is briefer
         return False
     own = _envelope(signal, phase, hop)
     lower, upper = (own, other) if ratio > 1 else (other, own)

@@ -57,9 +57,9 @@ class FreeDecay:
                     f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
                 )
                 notices.append(Notice("clipped", message))
-        if missing := self._missing():
+        if missing := max(len(channel.missing) for channel in self.channels):
             message = (
-                f"{name}: {missing} missing or spiked samples were replaced. "
+                f"{name}: {missing} missing or spiked samples were replaced or left out. "
                 "If they are many, improve the sensor's signal, such as the laser's focus."
             )
             notices.append(Notice("dropouts", message))

@@ -1,5 +1,7 @@
 """Thinning a record to the rate that its mode needs."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ._arrays import Reals, kernel, locked
@@ -18,9 +20,14 @@ def thin(signal: Reals, step: int) -> Reals:
     """Every `step`th sample of the low-passed signal, where the filter lies wholly inside it."""
     if step == 1:
         return np.array(signal)
+    return _filter(locked(signal), _taps(step), step)
+
+
+@lru_cache(maxsize=4)
+def _taps(step: int) -> Reals:
     offset = np.arange(-lead(step), lead(step) + 1)
     taps = np.sinc(offset / step) * np.kaiser(len(offset), _KAISER_BETA)
-    return _filter(locked(signal), taps / taps.sum(), step)
+    return np.asarray(taps / taps.sum())
 
 
 @kernel

@@ -35,8 +35,7 @@ def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
     freqs = decay.freqs(decay.survey.mode) * decay.fs
     # Thinned through the filter, so that no faster mode folds into the mode's band.
     step = max(1, int(min(ssm.dt * decay.fs + 0.5, decay.fs / freqs.max() / SAMPLES_A_CYCLE)))
-    thinned = np.column_stack([thin(channel.values[decay.span], step) for channel in decay.channels])
-    dt, count = step / decay.fs, len(thinned)
+    dt, count = step / decay.fs, (decay.count - 2 * lead(step) - 1) // step + 1
     delays, cycle = max(1, round(ssm.fibres.delays * ssm.dt / dt)), 1 / freqs.min() / dt
     width = min(max(delays, int(cycle * np.clip(count / cycle / 32, *_BAND_CYCLES))), count // 2)
     hop = max(width // 4, (count - width) // _WINDOWS, 1)
@@ -46,7 +45,10 @@ def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
     )
     path = ssm.dynamics.trace(states, dt, width).reshape(len(firsts), width, -1)
     samples = firsts[:, None] + np.arange(width)
-    signal = thinned[samples]
+    parts = [
+        slice(at, at + (width - 1) * step + 2 * lead(step) + 1) for at in decay.span.start + step * firsts
+    ]
+    signal = np.stack([[thin(channel.values[part], step) for part in parts] for channel in decay.channels], 2)
     error = signal - ssm.manifold(path)
 
     taper = np.hanning(width + 2)[1:-1] / np.hanning(width + 2).sum()

@@ -14,6 +14,9 @@ _SPIKE_RATIO = 10.0
 _SMALLEST_SPIKE = 0.003
 # Two jumps this close are the edges of one dropout.
 _DROPOUT = 16
+# A sensor that loses its signal holds a value, or goes to zero or to a rail. Unlike a quantiser or a limiter,
+# it jumps as it does so or recovers: by this fraction of the range, and several times its neighbours' steps.
+_FEWEST_STUCK, _SMALLEST_JUMP, _JUMP_RATIO = 5, 0.02, 2.5
 # A sine spends at most 2.4 times as long in its top band as in the next; a limiter piles up more.
 _PILE_UP = 4.0
 _FEWEST_CLIPPED = 6
@@ -36,6 +39,8 @@ def screen(channel: Reals) -> Screened:
     values = _bridge(values, bad)
     # Percentiles, since a spike would set the range itself.
     low, high = np.percentile(values[:: len(values) // 20_000 + 1], [0.5, 99.5])
+    bad |= _stuck(values, low, high)
+    values = _bridge(values, bad)
     bad |= _spikes(values, _SMALLEST_SPIKE * (high - low))
     values = _bridge(values, bad)
     clipped = np.union1d(_piled_up(values, values.max()), _piled_up(values, values.min()))
@@ -66,6 +71,27 @@ def _piled_up(values: Reals, extreme: float) -> Integers:
     # Sampling in step with a sine piles values up too, but they are neither equal nor three in a row.
     flat = np.sum(depth == 0) >= _FEWEST_CLIPPED or np.any(top[2:] - top[:-2] == 2)
     return top if flat and len(top) >= max(_FEWEST_CLIPPED, _PILE_UP * (below + 1)) else near[:0]
+
+
+@kernel
+def _stuck(values: Reals, low: float, high: float) -> Mask:
+    """Runs of one value, within the record, that begin or end with a jump, or lie in mid-swing."""
+    bad, first, smallest = np.zeros(len(values), np.bool_), 0, _SMALLEST_JUMP * (high - low)
+    for n in range(1, len(values) - 2):
+        if values[n] == values[first]:
+            continue
+        if n - first >= _FEWEST_STUCK and first > 2:
+            for edge, away in ((first - 1, -1), (n, 1)):
+                one, two = values[edge + away], values[edge + 2 * away]
+                usual = max(abs(one - values[edge]), abs(two - one))
+                jumps = abs(values[edge] - values[first]) > max(smallest, _JUMP_RATIO * usual)
+                if jumps or (
+                    usual > _JUMP_RATIO * smallest and low + smallest < values[first] < high - smallest
+                ):
+                    for inside in range(first, n):
+                        bad[inside] = True
+        first = n
+    return bad
 
 
 @kernel

@@ -133,9 +133,8 @@ def _nearest(modes: list[Ridge], freq: float, fs: float) -> Ridge:
 
 def _apart(other: Ridge, mode: Ridge) -> bool:
     """A piece of the mode's own ridge, from before or after its smooth stretch, is no further mode."""
-    return other is not mode and (
-        _shared_times(other, mode) is not None or _distance(mode, typical_freq(other)) > _SAME
-    )
+    closest = _SAME if _shared_times(other, mode) is None else _SAME / 4
+    return other is not mode and _distance(mode, typical_freq(other)) > closest
 
 
 def _is_harmonic(ridge: Ridge, mode: Ridge) -> bool:

@@ -74,7 +74,8 @@ class Track:
     misfit: Reals = field(init=False)
 
     def __post_init__(self) -> None:
-        self.signal = np.column_stack([thin(c.values[self.span], self.step) for c in self.channels])
+        columns = [thin(channel.values[self.span], self.step) for channel in self.channels]
+        self.signal = np.column_stack(columns) if len(columns) > 1 else columns[0][:, None]  # spares a copy
         self.trend = np.zeros((2, len(self.channels)))
         if len(self.signal):
             self.remove_trend(np.stack([self.signal.mean(axis=0), self.trend[1]]))

@@ -89,3 +89,19 @@ def test_a_response_to_random_forces_never_passes_for_a_good_decay(seed):
     except FitError:
         verdict = ["refused"]
     assert verdict
+
+
+@pytest.mark.parametrize("value", [np.nan, 0.0, 5.0, None], ids=["nan", "zero", "rail", "held"])
+def test_runs_of_lost_samples_are_bridged(value):
+    signal = decay()
+    for first in (1000, 2510, 4333):
+        signal[first : first + 40] = signal[first] if value is None else value
+    model = fit(signal, fs=FS)
+    assert codes(model) == ["dropouts"]
+    assert model.settings["start"] == [0]
+    assert model.backbone([0.8]).decay_rate[0] == pytest.approx(0.3, rel=1e-3)
+
+
+def test_a_coarse_quantiser_is_no_fault():
+    time = np.arange(100_000) / FS
+    assert codes(fit(np.round(100 * np.exp(-0.03 * time) * np.cos(12 * time)), fs=FS)) == []
