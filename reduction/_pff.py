@@ -109,20 +109,21 @@ def crossings(signal: Reals) -> tuple[Reals, Reals]:
     return _merge_chatter(zeros, _CHATTER * usual, len(signal) - 1.0)
 
 
-@kernel
 def _sign_changes(signal: Reals) -> tuple[Reals, Reals]:
     """Each interpolated zero, and the sum of squares since the one before."""
-    index: Integers = np.empty(len(signal), np.int64)
-    count, positive = 0, len(signal) > 0 and signal[0] > 0
-    for n, value in enumerate(signal):
-        if (value > 0) != positive:
-            index[count], count, positive = n, count + 1, not positive
-    zeros, energy = np.empty(count), np.empty(count)
-    for k in range(count):
-        n, total = index[k], 0.0
+    # NumPy compares and searches many samples an instruction, several times faster than a loop.
+    return _interpolate_zeros(signal, np.flatnonzero(np.diff(signal > 0)) + 1)
+
+
+@kernel
+def _interpolate_zeros(signal: Reals, after: Integers) -> tuple[Reals, Reals]:
+    zeros, energy = np.empty(len(after)), np.empty(len(after))
+    for k in range(len(after)):
+        n, total = after[k], 0.0
         zeros[k] = n - signal[n] / (signal[n] - signal[n - 1])
-        for value in signal[index[k - 1] if k else 0 : n]:
-            total += value * value
+        # An unsigned index cannot count from the end, which spares a test at every sample.
+        for j in range(np.uint64(after[k - 1] if k else 0), np.uint64(n)):
+            total += signal[j] * signal[j]
         energy[k] = total
     return zeros, energy
 
@@ -157,25 +158,29 @@ def _follow_sine(begin: Reals, end: Reals) -> None:
     """
     for k in range(len(begin)):
         bend = (np.pi / max(end[k] - begin[k], 2.0)) ** 2 / 12
-        for zeros in (begin, end):
-            off_centre = zeros[k] - int(zeros[k]) - 0.5
-            zeros[k] += bend * off_centre * (1 - 4 * off_centre**2)
+        first, last = begin[k] - int(begin[k]) - 0.5, end[k] - int(end[k]) - 0.5  # from their chords' middles
+        begin[k] += bend * first * (1 - 4 * first**2)
+        end[k] += bend * last * (1 - 4 * last**2)
 
 
 @kernel
 def _peaks(signal: Reals, begin: Reals, end: Reals) -> Reals:
     """The top of the least-squares parabola about each half period's largest sample."""
-    peaks = np.empty(len(begin))
+    peaks, tops = np.empty(len(begin)), np.empty(len(begin), np.int64)
+    # The search has a loop of its own, so that the processor can overlap the fits' slow divisions.
     for k in range(len(begin)):
-        first, top, largest = int(begin[k]) + 1, int(end[k]), 0.0
-        for n, value in enumerate(signal[first : top + 1]):
-            if abs(value) > largest:
-                top, largest = first + n, abs(value)
+        top, largest = int(end[k]), 0.0
+        for n in range(int(begin[k]) + 1, top + 1):
+            size = abs(signal[np.uint64(n)])
+            top, largest = n if size > largest else top, max(largest, size)
+        tops[k], peaks[k] = top, largest
+    for k in range(len(begin)):
+        top, largest = tops[k], peaks[k]
         reach = min(max(int(_CREST * (end[k] - begin[k])), 1), top, len(signal) - 1 - top)
         count, square = 2 * reach + 1, reach * (reach + 1) / 3
         mean = slope = bend = 0.0
         for j in range(-reach, reach + 1):
-            value = signal[top + j]
+            value = signal[np.uint64(top + j)]
             mean, slope, bend = mean + value, slope + j * value, bend + (j * j - square) * value
         slope /= count * square
         bend /= count * square * (count * count - 4) / 15
