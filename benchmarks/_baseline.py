@@ -46,7 +46,11 @@ def oblique_projection(observables: Reals, q: Reals) -> Reals:
         return float(sum(np.var(pff(row, 1.0)[2]) for row in projection(flat) @ observables.T))
 
     first = variance(q.ravel())
-    return projection(minimize(lambda flat: variance(flat) / first, q.ravel(), method="BFGS").x)
+
+    def cost(flat: Reals) -> float:
+        return variance(flat) / first
+
+    return projection(minimize(cost, q.ravel(), method="BFGS").x)
 
 
 def forced_response(freq: Polynomial, decay_rate: Polynomial, force: float) -> tuple[Reals, Reals, Reals]:

@@ -45,7 +45,7 @@ def demo(who: str, cold: bool) -> Result:
         cache = {"NUMBA_CACHE_DIR": str(Path(scratch, "cache"))} if cold else {}
         outs = [Path(scratch, f"demo-{run}") for run in range(1 if cold else 2)]
         seconds, megabytes, text = min(_run("demo", "--json", "--out", out, **cache) for out in outs)
-    return Result(seconds, megabytes, f"NMTE {100 * json.loads(text)['model']['nmte']:.2g} %")
+    return Result(seconds, megabytes, f"NMTE {100 * json.loads(text)['fit']['nmte']:.2g} %")
 
 
 def _run(*arguments: str | Path, **variables: str) -> tuple[float, float, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,8 +20,7 @@ def fit(who: str, samples: int) -> Result:
     beam = Beam(samples)
     signal = beam.signal()
     if who == "SSMLearnPy":
-        import ssmlearnpy.main.main  # type: ignore[import-not-found]  # noqa: F401  # before the clock starts
-
+        import_module("ssmlearnpy.main.main")  # before the clock starts
         return measure(lambda: PeerModel(signal), lambda model: beam.judge_backbone(model.backbone()))
     if who == "baseline":
         return measure(

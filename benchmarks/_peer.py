@@ -7,10 +7,12 @@ import numpy as np
 
 from ._beam import AMPLITUDES, FS, Reals
 
-# Five delays that span half a cycle, and a cubic normal form on a flat manifold.
+# Five delays that span half a cycle.
 _LAG = 5
+# Its normal form has only even powers of the amplitude, and needs many to follow the beam's damping.
+_ORDER = 7
 _NORMAL_FORM = {
-    "degree": 3, "do_scaling": False, "tolerance": None, "ic_style": "zero", "method": "lm", "jac": "2-point",
+    "do_scaling": False, "tolerance": None, "ic_style": "zero", "method": "lm", "jac": "2-point",
     "max_iter": 1000, "use_center_manifold_style": True,
 }  # fmt: skip
 
@@ -20,14 +22,14 @@ class PeerModel:
         self._scale = float(np.abs(signal).max())
         self._ssm = import_module("ssmlearnpy").SSMLearn(
             t=[np.arange(len(signal)) / FS],
-            x=[signal[None] / self._scale],
+            x=[(signal[None] - signal.mean()) / self._scale],
             ssm_dim=2,
             coordinates_embeddings_args={"shift_steps": _LAG},
             dynamics_structure="normalform",
         )
         self._ssm.get_reduced_coordinates("linearchart")
         self._ssm.get_parametrization(poly_degree=1)
-        self._ssm.get_reduced_dynamics(poly_degree=3, normalform_args=_NORMAL_FORM)
+        self._ssm.get_reduced_dynamics(poly_degree=_ORDER, normalform_args=_NORMAL_FORM | {"degree": _ORDER})
 
     def backbone(self) -> tuple[Reals, Reals]:
         """Frequency and decay rate at `AMPLITUDES`."""
@@ -47,7 +49,7 @@ class PeerModel:
         """The top of one forced response curve."""
         curve = import_module("ssmlearnpy.utils.postprocessing").extract_FRC(
             *polar_form, force / (2 * self._gain()), self._ssm.normalform_transformation,
-            self._ssm.decoder.predict, 0,
+            lambda reduced: self._ssm.decoder.predict(reduced.real), 0,
         )  # fmt: skip
         return float(np.max(curve[4])) * self._scale
 

@@ -33,7 +33,7 @@ def test_the_wheel_holds_every_file_of_the_tree_under_ssmrig(tmp_path: Path) -> 
     [
         ("ssmrig.protocols.cli", {"numpy", "pydantic", "pyvisa"}),
         ("ssmrig.acquisition", {"numba", "pandas", "pyvisa", "scipy", "zarr"}),
-        ("ssmrig.reduction", {"pyvisa", "zarr"}),
+        ("ssmrig.reduction", {"pyvisa", "zarr", "ssmrig.acquisition._readers", "ssmrig.reduction._report"}),
     ],
 )
 def test_an_import_loads_no_library_that_it_can_do_without(module: str, unwanted: set[str]) -> None:

@@ -12,7 +12,7 @@ from ._output import console
 
 __all__ = ["main"]
 
-# Numba and SciPy load some 200,000 objects that last. Python would search them for garbage every 700.
+# Numba and SciPy load a great many lasting objects, which Python would search for garbage again and again.
 _OBJECTS_A_COLLECTION = 50_000
 
 # Plain help, because rich's would read a unit such as "[s]" as markup and doubles the start-up time.
