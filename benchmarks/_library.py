@@ -14,6 +14,8 @@ from ._measure import Result, measure, peak_megabytes, timed
 from ._peer import PeerModel
 
 _STREAM_FS, _BLOCK, _DELAYS = 1e6, 10_000, 6
+# SSMLearnPy needs a high order to follow the beam's damping, but then takes minutes for a response.
+_PEER_FIT_ORDER, _PEER_RESPONSE_ORDER = 7, 3
 
 
 def fit(who: str, samples: int) -> Result:
@@ -21,7 +23,9 @@ def fit(who: str, samples: int) -> Result:
     signal = beam.signal()
     if who == "SSMLearnPy":
         import_module("ssmlearnpy.main.main")  # before the clock starts
-        return measure(lambda: PeerModel(signal), lambda model: beam.judge_backbone(model.backbone()))
+        return measure(
+            lambda: PeerModel(signal, _PEER_FIT_ORDER), lambda model: beam.judge_backbone(model.backbone())
+        )
     if who == "baseline":
         return measure(
             lambda: _baseline.fit(signal),
@@ -72,7 +76,7 @@ def pff(who: str) -> Result:
 def response(who: str) -> Result:
     beam = Beam()
     if who == "SSMLearnPy":
-        peer = PeerModel(beam.signal())
+        peer = PeerModel(beam.signal(), _PEER_RESPONSE_ORDER)
         form = peer.polar_form()
         return measure(lambda: [peer.peak(form, force) for force in FORCES], beam.judge_peaks)
     if who == "baseline":

@@ -9,8 +9,6 @@ from ._beam import AMPLITUDES, FS, Reals
 
 # Five delays that span half a cycle.
 _LAG = 5
-# Its normal form has only even powers of the amplitude, and needs many to follow the beam's damping.
-_ORDER = 7
 _NORMAL_FORM = {
     "do_scaling": False, "tolerance": None, "ic_style": "zero", "method": "lm", "jac": "2-point",
     "max_iter": 1000, "use_center_manifold_style": True,
@@ -18,7 +16,7 @@ _NORMAL_FORM = {
 
 
 class PeerModel:
-    def __init__(self, signal: Reals) -> None:
+    def __init__(self, signal: Reals, order: int) -> None:
         self._scale = float(np.abs(signal).max())
         self._ssm = import_module("ssmlearnpy").SSMLearn(
             t=[np.arange(len(signal)) / FS],
@@ -29,7 +27,7 @@ class PeerModel:
         )
         self._ssm.get_reduced_coordinates("linearchart")
         self._ssm.get_parametrization(poly_degree=1)
-        self._ssm.get_reduced_dynamics(poly_degree=_ORDER, normalform_args=_NORMAL_FORM | {"degree": _ORDER})
+        self._ssm.get_reduced_dynamics(poly_degree=order, normalform_args=_NORMAL_FORM | {"degree": order})
 
     def backbone(self) -> tuple[Reals, Reals]:
         """Frequency and decay rate at `AMPLITUDES`."""
