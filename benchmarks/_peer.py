@@ -44,10 +44,10 @@ class PeerModel:
         return tools.backbone_curve_and_damping_curve(radius, turning, growth)
 
     def peak(self, polar_form: Any, force: float) -> float:
-        """The top of one forced response curve."""
+        """The top of one forced response curve. Rounding can make its very last point NaN."""
         curve = import_module("ssmlearnpy.utils.postprocessing").extract_FRC(
             *polar_form, force / (2 * self._gain()), self._ssm.normalform_transformation,
-            lambda reduced: self._ssm.decoder.predict(reduced.real), 0,
+            lambda reduced: self._ssm.decoder.predict(np.nan_to_num(reduced.real)), 0,
         )  # fmt: skip
         return float(np.max(curve[4])) * self._scale
 
