@@ -57,7 +57,7 @@ class FreeDecay:
                     f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
                 )
                 notices.append(Notice("clipped", message))
-        if missing := max(len(channel.missing) for channel in self.channels):
+        if missing := self._missing() or self._longest_gap():
             message = (
                 f"{name}: {missing} missing or spiked samples were replaced or left out. "
                 "If they are many, improve the sensor's signal, such as the laser's focus."
@@ -69,6 +69,12 @@ class FreeDecay:
                 Notice("flagged-data", f"{name} is flagged: {flags}. Cure that and measure again.")
             )
         return notices
+
+    def _longest_gap(self) -> int:
+        """Anywhere in the record, if it is long enough to have ended or started the span."""
+        missing = self.channels[0].missing
+        longest = int(np.diff(np.flatnonzero(np.diff(missing, prepend=-2, append=-2) != 1)).max(initial=0))
+        return longest if longest * self.freqs(self.survey.mode).mean() > FEWEST_CYCLES / 2 else 0
 
     def _missing(self) -> int:
         ends = [self.span.start, self.span.stop]
