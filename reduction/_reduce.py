@@ -24,8 +24,8 @@ from ._track import Stretches, Track
 _SAMPLE = 192
 # They come in stretches long enough to tell the mode from what lies beside it.
 _STRETCH_CYCLES = 9
-# A few windows of each segment are enough for a first phase.
-_FIRST_WINDOWS = 16
+# Windows of each segment that find the model. A longer record's others only refine it, in one last pass.
+_WINDOWS = 24
 _MOST_PASSES = 8
 # Passes end once the coefficients move by less than this many standard deviations.
 _SETTLED = 0.5
@@ -146,7 +146,7 @@ def reduce(tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, 
         tracks, offer, offer.dynamics(parameters), manifold, fibres, parameters, freqs, form
     )
     for _ in range(2):
-        reduction.project(_FIRST_WINDOWS)
+        reduction.project(_WINDOWS)
         for track in tracks:
             # The spectrogram's amplitudes are the ones that its frequencies belong to.
             radius, track.states = np.abs(track.states[:, 0]), track.measured.copy()
@@ -159,10 +159,13 @@ def reduce(tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, 
                 for track in tracks:
                     track.fill_missing(reduction.dynamics, reduction.manifold)
                 reduction.learn_geometry(channels, curved=True)
-            reduction.project()
+            reduction.project(_WINDOWS)
             assumed = reduction.persistence
             if reduction.learn_dynamics() < _SETTLED and done and reduction.persistence < 1.5 * assumed:
                 break
+    if any(np.diff(track.edges).max() > _WINDOWS + 1 for track in tracks):
+        reduction.project()
+        reduction.learn_dynamics()
     return reduction
 
 
