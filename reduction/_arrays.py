@@ -39,3 +39,11 @@ def freeze_arrays(result: object) -> None:
     for value in vars(result).values():
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
+
+
+@kernel
+def dot(one: Reals, other: Reals) -> float:
+    total = 0.0
+    for n in range(len(one)):
+        total += one[n] * other[n]
+    return total

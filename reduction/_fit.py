@@ -11,17 +11,17 @@ import numpy as np
 
 from ..acquisition._errors import InputError
 from ._arrays import TAU
-from ._automatic import fit_automatic
+from ._automatic._method import fit_automatic
 from ._diagnosis import diagnose
-from ._free_decay import FreeDecay, find_free_decay
+from ._finding._free_decay import FreeDecay, find_free_decay
+from ._finding._second_mode import SAME_MODE
+from ._finding._survey import typical_freq
 from ._inputs import Decays, alike, as_decays
 from ._model import Model, Window
 from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
 from ._residual import residual_of
-from ._second_mode import SAME_MODE
 from ._ssm import Ssm
-from ._survey import typical_freq
 
 _LISTED_MODES = 6
 # In e-folds. Mains hum can seem to fall this far, as the mode that leaks into it dies away.

@@ -19,7 +19,7 @@ from ._outcome import ProjectionCheck, Spread
 from ._ssm import Ssm
 
 if TYPE_CHECKING:
-    from ._response import ForcedResponse
+    from ._forced._response import ForcedResponse
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class Model:
         self, force: float, *, mode: int = 0, quantity: Quantity | None = None
     ) -> ForcedResponse:
         """Every steady state under a sine force near one mode's resonance."""
-        from ._response import forced_response
+        from ._forced._response import forced_response
 
         self._check_mode(mode)
         return forced_response(self, force, mode, quantity)

@@ -10,12 +10,13 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..acquisition._errors import InputError
-from ._candidates import HIGHEST_ORDER
 
 Projection = Literal["oblique", "normal", "nonlinear"]
 Method = Literal["auto", "published"]
 Times = float | Sequence[float] | None
 
+# Order 9 of the smooth normal form. Monomials beyond it are too alike to tell apart.
+HIGHEST_ORDER = 9
 # Delays times channels. The cost of a fit grows with the cube of this.
 LARGEST_EMBEDDING = 1024
 

@@ -12,10 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Complexes, Integers, Reals, kernel
+from ._arrays import Complexes, Integers, Reals, dot, kernel
 from ._dynamics import Dynamics
 from ._manifold import Manifold
-from ._subset import dot
 
 # Even noise-free data is given a floor, in power, so that B stays well conditioned.
 _FLOOR = 1e-5

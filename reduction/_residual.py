@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Complexes, rms
-from ._embedding import SAMPLES_A_CYCLE
-from ._free_decay import FreeDecay
-from ._resample import lead, thin
+from ._finding._free_decay import FreeDecay
+from ._resample import SAMPLES_A_CYCLE, lead, thin
 from ._ssm import Ssm
 
 # Windows spread evenly over the decay stand for all of them; the mean is then good to a few per cent.

@@ -48,6 +48,17 @@ class Terms:
         return np.asarray(np.all(self.harmonic == np.eye(len(self.low))[coordinate], axis=1))
 
 
+def resonance(freqs: Reals) -> tuple[int, ...] | None:
+    """The multiples of two frequencies that nearly cancel: (2, -1) where the second is twice the first."""
+    if len(freqs) != 2:
+        return None
+    multiple = round(freqs.max() / freqs.min())
+    # Further apart, the exchange is fast and small, and the manifold's harmonics account for it.
+    if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > 0.1:
+        return None
+    return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
+
+
 def unit_vector(size: int, index: int, length: int = 1) -> tuple[int, ...]:
     return tuple(length * (i == index) for i in range(size))
 

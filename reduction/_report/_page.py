@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from ...acquisition._errors import InputError
 from ...acquisition._records import Decay, Run
 from .._atomic import replacing
-from .._comparison import Comparison
 from .._description import equations
+from .._forced._comparison import Comparison
 from .._model import Model
 from ._sections import level_rows, sections
 from ._verdict import comparison_verdict, model_verdict

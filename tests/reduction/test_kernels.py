@@ -5,14 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+from ssmrig.reduction._automatic._subset import left_out_error, triangles_of
+from ssmrig.reduction._automatic._track import _subtract_line
 from ssmrig.reduction._dynamics import Dynamics
+from ssmrig.reduction._finding._ridges import _follow, _smooth_run, spectrogram
+from ssmrig.reduction._finding._screening import _spikes
 from ssmrig.reduction._projection import _grams
 from ssmrig.reduction._resample import _filter, lead, thin
-from ssmrig.reduction._ridges import _follow, _smooth_run, spectrogram
-from ssmrig.reduction._screening import _spikes
-from ssmrig.reduction._subset import left_out_error, triangles_of
 from ssmrig.reduction._terms import Terms
-from ssmrig.reduction._track import _subtract_line
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import Complexes, Reals
+from .._arrays import Complexes, Reals
+from .._finding._second_mode import SecondMode
+from .._manifold import Manifold, fit_manifold
+from .._terms import Terms
 from ._candidates import candidates
 from ._first_guess import LOWEST, offer_with
-from ._manifold import Manifold, fit_manifold
 from ._reduce import Reduction
 from ._regression import UNDISTURBED, Regression
-from ._second_mode import SecondMode
-from ._terms import Terms
 from ._track import Track, segment_edges, steadied
 from ._trajectories import Samples, Trial
 

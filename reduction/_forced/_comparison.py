@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..acquisition._records import Quantity
-from ._arrays import Integers, Mask, Reals, freeze_arrays
-from ._notices import Notice
+from ...acquisition._records import Quantity
+from .._arrays import Integers, Mask, Reals, freeze_arrays
+from .._notices import Notice
 from ._response import ForcedResponse
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
         """Amplitude, or phase, against frequency: the predicted curves over the measured points."""
-        from ._plots import plot_comparison
+        from .._plots import plot_comparison
 
         return plot_comparison(self, ax, phase)
 
@@ -133,7 +133,7 @@ class Comparison:
         return f"<Comparison {len(self.freq)} points, {error}, {len(self.warnings)} warnings>"
 
     def _repr_html_(self) -> str:
-        from ._report import comparison_html
+        from .._report import comparison_html
 
         return comparison_html(self)
 

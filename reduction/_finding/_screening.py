@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Integers, Mask, Reals, kernel, locked
+from .._arrays import Integers, Mask, Reals, kernel, locked
 
 # Roughness is compared within blocks of this many samples: enough for a steady mean.
 _BLOCK = 128

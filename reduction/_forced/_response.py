@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..acquisition._errors import InputError
-from ..acquisition._records import Quantity
-from ..acquisition._units import quantity_of
-from ._arrays import Integers, Mask, Reals, freeze_arrays
-from ._backbone import _continued
+from ...acquisition._errors import InputError
+from ...acquisition._records import Quantity
+from ...acquisition._units import quantity_of
+from .._arrays import Integers, Mask, Reals, freeze_arrays
+from .._backbone import _continued
 from ._coupled import CoupledOscillator, contours
 from ._oscillator import DERIVATIVES, Oscillator, lone_oscillator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._model import Model
+    from .._model import Model
 
 # The main branch is followed down to this fraction of its peak, and further if it folds there.
 _SKIRT = 0.08
@@ -81,7 +81,7 @@ class ForcedResponse:
 
     def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
         """Amplitude with its band, or phase, against frequency. Unstable states are dashed."""
-        from ._plots import plot_response
+        from .._plots import plot_response
 
         return plot_response(self, ax, phase)
 

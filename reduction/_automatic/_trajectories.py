@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import Complexes, Integers, Reals
+from .._arrays import Complexes, Integers, Reals
+from .._dynamics import Dynamics
+from .._manifold import Manifold
 from ._candidates import Candidates
-from ._dynamics import Dynamics
-from ._manifold import Manifold
 from ._steps import sensitivity_of, transition_of
 from ._track import Track
 

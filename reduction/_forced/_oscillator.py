@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..acquisition._errors import InputError
-from ..acquisition._records import Quantity
-from ._arrays import TAU, Complexes, Integers, Mask, Reals, kernel, locked
-from ._ssm import Ssm
+from ...acquisition._errors import InputError
+from ...acquisition._records import Quantity
+from .._arrays import TAU, Complexes, Integers, Mask, Reals, kernel, locked
+from .._ssm import Ssm
 
 if TYPE_CHECKING:
-    from ._model import Model
+    from .._model import Model
 
 # How often the displacement is differentiated to give each quantity.
 DERIVATIVES: dict[Quantity, int] = {"displacement": 0, "velocity": 1, "acceleration": 2}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import TAU
+from .._arrays import TAU
 from ._free_decay import FreeDecay
 from ._ridges import Ridge
 

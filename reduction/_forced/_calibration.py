@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import TAU, Integers, Mask, Reals, rms
+from .._arrays import TAU, Integers, Mask, Reals, rms
 from ._oscillator import Oscillator, SteadyStates
 from ._sweep_points import Points, wrapped
 

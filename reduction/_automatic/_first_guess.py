@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._arrays import TAU, Complexes, Integers, Reals
-from ._candidates import Candidates, Form, candidates, resonance
-from ._ridges import Ridge
-from ._second_mode import SecondMode
-from ._terms import Terms, unit_vector
+from .._arrays import TAU, Complexes, Integers, Reals
+from .._finding._ridges import Ridge
+from .._finding._second_mode import SecondMode
+from .._terms import Terms, resonance, unit_vector
+from ._candidates import Candidates, Form, candidates
 from ._track import Track, segment_edges
 
 # Terms in 1/amplitude are held below this fraction of the largest amplitude.

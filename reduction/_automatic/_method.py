@@ -7,22 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Complexes
-from ._candidates import Form, resonance
+from .._arrays import Complexes
+from .._diagnosis import POOR, decays_at_all
+from .._finding._free_decay import FreeDecay
+from .._finding._second_mode import SecondMode, second_mode
+from .._notices import FitError, Notice
+from .._options import Options
+from .._outcome import Outcome
+from .._resample import lead
+from .._residual import Residual, residual_of
+from .._ssm import Ssm
+from .._terms import resonance
+from ._candidates import Form
 from ._curved import carry
-from ._diagnosis import POOR, decays_at_all
 from ._embedding import USUAL_EMBEDDING, choose_delays, choose_lag
 from ._exchange import internal_resonance
-from ._free_decay import FreeDecay
-from ._notices import FitError, Notice
-from ._options import Options
-from ._outcome import Outcome
 from ._reduce import Reduction, reduce
-from ._resample import lead
-from ._residual import Residual, residual_of
-from ._second_mode import SecondMode, second_mode
 from ._sliding import check_both_projections
-from ._ssm import Ssm
 from ._tail import trusted_stops
 from ._track import Track
 from ._uncertainty import assess

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..acquisition._records import Decay
-from ._arrays import Reals, locked
-from ._notices import FitError, Notice
+from ...acquisition._records import Decay
+from .._arrays import Reals, locked
+from .._notices import FitError, Notice
 from ._ridges import Ridge
 from ._screening import Screened, screen
 from ._survey import Survey, survey

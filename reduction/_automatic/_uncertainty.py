@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import TAU, Complexes, Reals
-from ._backbone import default_amplitudes
-from ._notices import Notice
-from ._outcome import Spread
+from .._arrays import TAU, Complexes, Reals
+from .._backbone import default_amplitudes
+from .._notices import Notice
+from .._outcome import Spread
+from .._ssm import Ssm
 from ._reduce import Reduction
 from ._regression import Estimate, Regression
-from ._ssm import Ssm
 
 # Outside the data, this fraction of the change since its edge counts as one standard deviation.
 _GUESSED = 0.25

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._arrays import Integers, Reals
+from .._arrays import Integers, Reals
+from .._notices import Notice
 from ._calibration import Match, with_freq_offset
 from ._levels import FEWEST_POINTS
-from ._notices import Notice
 from ._oscillator import Oscillator
 from ._sweep_points import Points
 

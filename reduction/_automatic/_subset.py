@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import Integers, Reals, kernel
+from .._arrays import Integers, Reals, dot, kernel
 
 
 @kernel
@@ -77,11 +77,3 @@ def _invert(matrix: Reals) -> None:
                 factor, matrix[i, k] = matrix[i, k], 0.0
                 for j in range(len(matrix)):
                     matrix[i, j] -= factor * matrix[k, j]
-
-
-@kernel
-def dot(one: Reals, other: Reals) -> float:
-    total = 0.0
-    for n in range(len(one)):
-        total += one[n] * other[n]
-    return total

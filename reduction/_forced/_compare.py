@@ -8,14 +8,14 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..acquisition._errors import InputError
-from ..acquisition._foreign import as_run, is_foreign
-from ..acquisition._records import Quantity, Run, Sweep
-from ._arrays import TAU, Integers
+from ...acquisition._errors import InputError
+from ...acquisition._foreign import as_run, is_foreign
+from ...acquisition._records import Quantity, Run, Sweep
+from .._arrays import TAU, Integers
+from .._model import Model
 from ._calibration import Match, calibrated
 from ._comparison import Calibration, Comparison
 from ._mismatch import notices
-from ._model import Model
 from ._response import ForcedResponse, oscillator_of, response_curve
 from ._sweep_points import Points, gather
 

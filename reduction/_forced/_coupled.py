@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import TAU, Complexes, Mask, Reals
-from ._candidates import resonance
+from .._arrays import TAU, Complexes, Mask, Reals
+from .._ssm import Ssm
+from .._terms import resonance
 from ._oscillator import Oscillator, SteadyStates
-from ._ssm import Ssm
 
 # The lower mode's sizes that are searched, as multiples of the largest measured one.
 SIZES = np.union1d(np.geomspace(1e-4, 3, 200), np.linspace(0.02, 1.5, 150))

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import TAU, Complexes, Reals, rms
-from ._notices import Notice
+from .._arrays import TAU, Complexes, Reals, rms
+from .._notices import Notice
 from ._reduce import Reduction
 from ._track import Track
 

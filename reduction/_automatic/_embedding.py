@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._free_decay import FreeDecay
-from ._notices import FitError
-from ._options import LARGEST_EMBEDDING, Options
-from ._second_mode import SecondMode
+from .._finding._free_decay import FreeDecay
+from .._finding._second_mode import SecondMode
+from .._notices import FitError
+from .._options import LARGEST_EMBEDDING, Options
+from .._resample import SAMPLES_A_CYCLE
 
-# Enough to keep the third harmonic inside the thinning filter's flat band.
-SAMPLES_A_CYCLE = 12
 _FLAT_BAND = 0.28
 # Longer windows tell the mode from closer neighbours, but at the cube of the cost.
 _MOST_CYCLES = 8.0

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs
 
-from ._arrays import Complexes, Integers, Reals
+from .._arrays import Complexes, Integers, Reals
+from .._dynamics import Dynamics
 from ._candidates import Candidates
-from ._dynamics import Dynamics
 from ._regression import UNDISTURBED, Level
 from ._track import Track
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._arrays import Integers, Reals
+from .._arrays import Integers, Reals
 
 # A curve has at least this many points: with fewer, its fitted force leaves next to nothing to predict.
 FEWEST_POINTS = 3

@@ -7,12 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from ._arrays import Integers, Reals
-from ._dynamics import Dynamics
-from ._terms import Term, Terms, unit_vector
+from .._arrays import Integers, Reals
+from .._dynamics import Dynamics
+from .._options import HIGHEST_ORDER
+from .._terms import Term, Terms, unit_vector
 
-# Order 9 of the smooth normal form. Monomials beyond it are too alike to tell apart.
-HIGHEST_ORDER = 9
 _HIGHEST_ANY_POWER = 6
 _OBSERVATIONS_A_PARAMETER = 3
 # Theory expects a smooth normal form, so odd powers must bring this much more evidence, as twice the log
@@ -71,17 +70,6 @@ class Candidates:
 
     def dynamics(self, parameters: Reals) -> Dynamics:
         return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).tamed()
-
-
-def resonance(freqs: Reals) -> tuple[int, ...] | None:
-    """The multiples of two frequencies that nearly cancel: (2, -1) where the second is twice the first."""
-    if len(freqs) != 2:
-        return None
-    multiple = round(freqs.max() / freqs.min())
-    # Further apart, the exchange is fast and small, and the manifold's harmonics account for it.
-    if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > 0.1:
-        return None
-    return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
 
 
 def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, form: Form) -> Candidates:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Reals
-from ._notices import FitError
+from .._arrays import Reals
+from .._notices import FitError
 from ._ridges import Ridge, find_ridges
 
 # An oscillation that loses less than a tenth of its amplitude is steady for any practical purpose.

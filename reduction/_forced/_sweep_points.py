@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..acquisition._errors import InputError
-from ..acquisition._records import Quantity, Sweep
-from ..acquisition._units import conversion_factor, kind_of, quantity_of
-from ._arrays import Integers, Mask, Reals
+from ...acquisition._errors import InputError
+from ...acquisition._records import Quantity, Sweep
+from ...acquisition._units import conversion_factor, kind_of, quantity_of
+from .._arrays import Integers, Mask, Reals
 from ._levels import curves_in, merge_levels
 from ._oscillator import DERIVATIVES
 from ._response import model_quantity
 
 if TYPE_CHECKING:
-    from ._model import Model
+    from .._model import Model
 
 # By quarter turns of lead. Three of them are a velocity with its sign reversed.
 _QUANTITY_OF_LEAD: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration", "velocity")

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ._arrays import Complexes, Mask, Reals
-from ._candidates import Candidates, Form, resonance
-from ._dynamics import Dynamics
+from .._arrays import Complexes, Mask, Reals
+from .._dynamics import Dynamics
+from .._finding._ridges import Ridge
+from .._finding._second_mode import SecondMode
+from .._manifold import Manifold, candidate_terms, fit_manifold
+from .._projection import Fibres, out_of_band
+from .._terms import Terms, resonance
+from ._candidates import Candidates, Form
 from ._first_guess import LOWEST, first_guess
-from ._manifold import Manifold, candidate_terms, fit_manifold
-from ._projection import Fibres, out_of_band
 from ._regression import Estimate, Linearised, Regression
-from ._ridges import Ridge
-from ._second_mode import SecondMode
 from ._steps import Steps, likely_levels, persistence
-from ._terms import Terms
 from ._track import Stretches, Track
 
 # Windows from which the fibres and the manifold are estimated: twice the longest window's length.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ._arrays import Reals, kernel
+from .._arrays import Reals, kernel
 
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 16, 1 << 16
 # Samples transformed for each window length; frames of a longer record are spread out.

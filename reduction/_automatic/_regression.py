@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from ._arrays import Complexes, Integers, Reals
+from .._arrays import Complexes, Integers, Reals
 from ._candidates import Candidates
 from ._subset import left_out_error, triangles_of
 

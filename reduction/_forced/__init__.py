@@ -1,0 +1,1 @@
+"""A model's forced response, and its comparison with measured sweeps."""
