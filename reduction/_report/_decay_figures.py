@@ -29,6 +29,8 @@ def draw_decay(model: Model, replay: Replay, ax: Axes) -> None:
     below.set_subplotspec(grid[1])
     cycle = decay.fs / model.natural_freq
     ax.axvspan(window.start, window.stop, color=GREEN, alpha=0.12, lw=0, label="fitted window")
+    for edge in (window.start, window.stop):  # a large signal hides the shade
+        ax.axvline(edge, color=GREEN, lw=0.8)
     _draw_series(ax, decay.signal[:, 0], decay.start_time, decay.fs, cycle, BLUE)
     _draw_series(below, replay.residual, window.start, decay.fs, cycle, RED)
     label_axes(ax, "", with_unit("Signal", model.unit))

@@ -41,10 +41,10 @@ def draw_projections(model: Model, ax: Axes) -> None:
         ax.axhspan(0, check.linear_limit, color=SHADE, lw=0, label="linear regime")
     bulk = [backbone.freq[~backbone.extrapolated]]
     # The wider line lies below, so that both show where they agree.
-    for rows, colour, width, name in (
-        (check.normal, RED, 1.6, "normal"),
-        (check.oblique, BLUE, 0.8, "oblique"),
-    ):
+    lines = [(check.normal, RED, 1.6, "normal")]
+    if (used := model.settings.get("projection", "oblique")) != "normal":
+        lines.append((check.oblique, BLUE, 0.8, used))
+    for rows, colour, width, name in lines:
         amplitude, freq = rows[np.isfinite(rows).all(axis=1)].T
         ax.plot(freq, amplitude, color=colour, lw=width, label=name)
         if len(freq):  # near the noise, PFF scatters far beyond anything of interest
@@ -84,7 +84,7 @@ def draw_manifold(model: Model, replay: Replay | None, ax: Any) -> None:
     ax.plot_wireframe(*surface, rstride=2, cstride=2, color=GREY, lw=0.4, label="manifold")
     height = max(np.nanmax(np.abs(surface[2])), 1e-3 * np.nanmax(np.abs(now)))
     if replay:
-        signal = replay.centred
+        signal = replay.centred - replay.beside
         at = _stretches(len(signal), lag, cycle * replay.decay.fs)
         dots = _upright(model, delay, signal[at - lag], signal[at], signal[at + lag])
         ax.plot(*dots, ".", color=BLUE, ms=2, mew=0, label="measured")

@@ -15,7 +15,7 @@ from .._atomic import replacing
 from .._description import equations
 from .._forced._comparison import Comparison
 from .._model import Model
-from ._sections import level_rows, sections
+from ._sections import backbone_pictures, level_rows, response_pictures, sections
 from ._verdict import comparison_verdict, model_verdict
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _FACTS = ("status", "started", "ended", "software")
 _FILES = ("plan", "rig")
+_SETTING_UNITS = {"freq": " [Hz]", "fs": " [Hz]", "start": " [s]", "stop": " [s]", "lag": " [samples]"}
 
 
 def write_report(
@@ -55,7 +56,10 @@ def write_report(
         warnings=model.warnings + (comparison.warnings if comparison else ()),
         sections=sections(model, records, comparison, run),
         equations=equations(model),
-        settings=model.settings,
+        settings={
+            name + _SETTING_UNITS.get(name, ""): "automatic" if value is None else value
+            for name, value in model.settings.items()
+        },
         facts={name: run.metadata[name] for name in _FACTS if name in run.metadata},
         instruments=instruments,
         # The simulators give this word as their serial number.
@@ -70,8 +74,13 @@ def write_report(
 
 
 def model_html(model: Model) -> str:
-    sentences = model_verdict(model)
-    return _render("notebook.html", sentences=sentences, warnings=model.warnings, equations=equations(model))
+    return _render(
+        "notebook.html",
+        sentences=model_verdict(model),
+        warnings=model.warnings,
+        pictures=backbone_pictures(model),
+        equations=equations(model),
+    )
 
 
 def comparison_html(comparison: Comparison) -> str:
@@ -79,6 +88,7 @@ def comparison_html(comparison: Comparison) -> str:
         "notebook.html",
         sentences=comparison_verdict(comparison),
         warnings=comparison.warnings,
+        pictures=response_pictures(comparison),
         rows=level_rows(comparison),
         notes=comparison.notes,
     )

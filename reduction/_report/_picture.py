@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # Two fit side by side on a laptop or a sheet of paper, and one is still legible on a phone.
 _INCHES = (4.8, 3.5)
 _LEGEND_COLUMNS = 4
+# Digits that fit side by side under the axes.
+_DIGITS_ACROSS = 42
 # Each format's media type, and its name for the date that is left out.
 _FORMATS = {"svg": ("image/svg+xml", "Date"), "pdf": ("application/pdf", "CreationDate")}
 _STYLE: dict[Any, Any] = {
@@ -48,12 +50,20 @@ def picture(
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(_INCHES, layout="constrained")
         draw(figure.add_subplot(projection=projection))
+        if projection is None:
+            _spread_ticks(figure.axes[-1])
         for kind, (media, date) in _FORMATS.items():
             file = io.BytesIO()
             figure.savefig(file, format=kind, metadata={"Title": title, "Creator": None, date: None})
             files[kind] = f"data:{media};base64,{base64.b64encode(file.getvalue()).decode()}"
             figure.set_layout_engine(None)  # laying out takes longer than drawing, and once is enough
     return Picture(title, caption, files)
+
+
+def _spread_ticks(ax: Axes) -> None:
+    """The values of a sharp resonance are long, and would run into each other."""
+    labels = ax.xaxis.get_major_formatter().format_ticks(list(ax.get_xticks()))
+    ax.locator_params(axis="x", nbins=min(6, max(2, _DIGITS_ACROSS // (max(map(len, labels)) + 2))))
 
 
 def legend_above(ax: Axes) -> None:

@@ -19,12 +19,16 @@ _BLOCK = 2**15
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The first channel. `residual` is measured minus modelled, over the samples in `span`."""
+    """The first channel. `residual` is measured minus modelled, over the samples in `span`.
+
+    `beside` is what the model's other modes add to its first one there.
+    """
 
     window: Window
     decay: Decay
     span: slice
     residual: Reals
+    beside: Reals
 
     @property
     def centred(self) -> Reals:
@@ -58,9 +62,13 @@ def replay(model: Model, window: Window, decay: Decay) -> Replay:
     residual = decay.signal[span, 0].copy()
     residual -= np.linspace(*window.trend, len(residual))
     state = np.array([window.state]).view(np.complex128)
+    beside = np.zeros(len(residual))
     for start in range(0, len(residual), _BLOCK):
         part = residual[start : start + _BLOCK]
         path = model._ssm.dynamics.trace(state, 1 / decay.fs, len(part) + 1)
-        part -= model._ssm.manifold(path[:-1])[:, 0]
+        modelled = model._ssm.manifold(path[:-1])[:, 0]
+        part -= modelled
+        if (size := path.shape[1]) > 1:
+            beside[start : start + _BLOCK] = modelled - model._ssm.manifold(path[:-1] * np.eye(size)[0])[:, 0]
         state = path[-1:]
-    return Replay(window, decay, span, residual)
+    return Replay(window, decay, span, residual, beside)

@@ -48,7 +48,8 @@ def _decay(model: Model, shown: Replay | None) -> Section:
         for w in model._windows
     ]
     if shown is None:
-        return Section("Free decay", [], "This report was made without the decays' samples.", rows)
+        text = "This report was made without the decays' samples. The report of the fit draws them."
+        return Section("Free decay", [], text, rows)
     text = f"The figures show {shown.decay.name}, which fits least well." if len(rows) > 1 else ""
     pictures = [
         picture(
@@ -66,25 +67,50 @@ def _decay(model: Model, shown: Replay | None) -> Section:
 
 
 def _backbone(model: Model, shown: Replay | None) -> Section:
-    check = model._check
-    caption = (
-        "The first decay's backbone by peak finding and fitting (PFF). The oblique projection is "
-        f"{check.angle_deg:.1f}° from the normal one, and removes {max(check.oscillation_removed, 0):.0%} "
-        "of the oscillation." + " No linear regime was found." * (check.linear_limit is None)
-    )
-    pictures = [picture("Normal and oblique projection", caption, partial(draw_projections, model))]
-    band = "The band is two standard deviations to each side."
-    for mode in range(model.modes):
-        of = f" of mode {mode}" * (model.modes > 1)
-        for name, damping in (("Frequency", False), ("Damping", True)):
-            draw = partial(draw_backbone, model, mode, damping)
-            pictures.append(picture(f"{name}{of} against amplitude", band, draw))
+    pictures = [_projections(model), *backbone_pictures(model), _manifold(model, shown)]
+    return Section("Backbone and manifold", pictures)
+
+
+def _projections(model: Model) -> Picture:
+    check, used = model._check, model.settings.get("projection", "oblique")
+    of = " of mode 0" * (model.modes > 1)
+    caption = f"The first decay's backbone{of} by peak finding and fitting (PFF). "
+    if used == "normal":
+        title = "Normal projection"
+        caption += "The model was fitted with the normal projection, which keeps other modes' oscillation."
+    else:
+        title, removed = f"Normal and {used} projection", max(check.oscillation_removed, 0)
+        caption += (
+            f"The {used} projection is {check.angle_deg:.1f}° from the normal one, "
+            f"and removes {percent(round(removed, 2))} of the oscillation."
+        )
+    caption += " No linear regime was found." * (check.linear_limit is None)
+    return picture(title, caption, partial(draw_projections, model))
+
+
+def backbone_pictures(model: Model) -> list[Picture]:
+    return [
+        picture(
+            f"{name}{f' of mode {mode}' * (model.modes > 1)} against amplitude",
+            "The band is two standard deviations to each side.",
+            partial(draw_backbone, model, mode, damping),
+        )
+        for mode in range(model.modes)
+        for name, damping in (("Frequency", False), ("Damping", True))
+    ]
+
+
+def _manifold(model: Model, shown: Replay | None) -> Picture:
     caption = (
         "In three delayed copies of the signal, turned so that a linear decay lies flat. "
-        "Harmonics bend the surface; noise and other modes scatter the measurement about it."
+        "Harmonics bend the surface."
     )
-    pictures.append(picture("Manifold", caption, partial(draw_manifold, model, shown), "3d"))
-    return Section("Backbone and manifold", pictures)
+    if shown and shown.beside.any():
+        caption += " What the model ascribes to a second mode is taken out of the measurement."
+    elif shown:
+        caption += " Noise and other modes scatter the measurement about it."
+    title = "Manifold" + " of mode 0" * (model.modes > 1)
+    return picture(title, caption, partial(draw_manifold, model, shown), "3d")
 
 
 def _resonances(measured: Resonances) -> Section:
@@ -94,6 +120,11 @@ def _resonances(measured: Resonances) -> Section:
 
 
 def _sweep(comparison: Comparison) -> Section:
+    text = " ".join(comparison.notes)
+    return Section("Forced response", response_pictures(comparison), text, level_rows(comparison))
+
+
+def response_pictures(comparison: Comparison) -> list[Picture]:
     caption = "Markers are measured and lines predicted, with bands from the backbone's uncertainty."
     pictures = [picture("Amplitude response", caption, partial(draw_comparison, comparison, False))]
     if comparison.phase_shift_deg is not None:
@@ -102,7 +133,7 @@ def _sweep(comparison: Comparison) -> Section:
             f"phase. The mean offset from the prediction is then {comparison.phase_offset_deg:+.1f}°."
         )
         pictures.append(picture("Phase response", caption, partial(draw_comparison, comparison, True)))
-    return Section("Forced response", pictures, " ".join(comparison.notes), level_rows(comparison))
+    return pictures
 
 
 def level_rows(comparison: Comparison) -> Rows:

@@ -19,13 +19,20 @@ _ROUNDING = 1e-9
 _VERBS = {1: "rises", -1: "falls"}
 # Rms errors, as fractions of the peak, up to which a prediction is called close, and fair.
 _CLOSE, _FAIR = 0.03, 0.1
+_FEWEST_POINTS = 3
+# The warnings that put the whole model in doubt, gravest first. The reader must meet them before any figure.
+_DOUBTS = {
+    "poor-fit": "The fit is poor: do not rely on this model.",
+    "internal-resonance": "One mode is not enough: do not rely on this model.",
+    "decays-disagree": "The decays disagree, and this model is a compromise between them.",
+}
 
 
 def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentences:
-    poor = any(notice.code == "poor-fit" for notice in model.warnings)
-    resonant = any(notice.code == "internal-resonance" for notice in model.warnings)
-    holds = not (poor or resonant) and (comparison is None or comparison.amplitude_error <= _FAIR)
-    sentences = []
+    codes = {notice.code for notice in model.warnings}
+    doubts = [lead for code, lead in _DOUBTS.items() if code in codes]
+    holds = not doubts and model.nmte <= _FAIR and (comparison is None or comparison.amplitude_error <= _FAIR)
+    sentences = [(lead, "The warnings below say what to do.") for lead in doubts[:1]]
     for mode in range(model.modes):
         name = f"Mode {mode}: " * (model.modes > 1)
         sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, holds)]
@@ -33,30 +40,37 @@ def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentenc
         rest = "Each mode's figures are those with the other at rest; the equations give the exchange."
         sentences.append(("The two modes are in internal resonance.", rest))
     decays = "decay" if len(model._windows) == 1 else "decays"
-    error = f"{percent(model.nmte)} of the peak on average (NMTE), noise and other modes included"
-    if poor:
-        lead = "The fit is poor: do not rely on this model."
-        return [(lead, f"Running freely, it misses the fitted {decays} by {error}."), *sentences]
-    return [*sentences, (f"It follows the fitted {decays}", f"to {error}.")]
+    verb, by = ("follows", "to") if model.nmte <= _FAIR and not doubts else ("misses", "by")
+    error = f"{by} {percent(model.nmte)} of the peak on average (NMTE), noise and other modes included."
+    return [*sentences, (f"The model {verb} the fitted {decays}", error)]
 
 
 def _mode_verdict(model: Model, mode: int, holds: bool) -> Sentences:
     low, high = model._ssm.measured(mode)
     rest, curve = model.backbone(0.0, mode=mode), model.backbone(np.linspace(low, high, 50), mode=mode)
-    freq, rate = rest.freq[0], rest.decay_rate[0]
-    quality = np.hypot(rate, TAU * freq) / (2 * rate)
     span = f"amplitudes of {_rounded(low)} to {_rounded(high)} {model.unit}".rstrip()
     return [
-        (
-            f"{_with_error(freq, rest.freq_std[0])} Hz and Q = {_rounded(quality)}",
-            f"at vanishing amplitude, with a decay rate of {_with_error(rate, rest.decay_rate_std[0])} 1/s.",
-        ),
+        _at_rest(rest),
         (_stiffness(curve), _damping(curve)),
         (
             f"The model {'holds for' if holds else 'was fitted to'} {span}",
             f"in {model.channels[0]}. Beyond them it is extrapolated.",
         ),
     ]
+
+
+def _at_rest(rest: Backbone) -> tuple[str, str]:
+    freq, rate, doubt = rest.freq[0], rest.decay_rate[0], rest.decay_rate_std[0]
+    lead = f"{_measured(freq, rest.freq_std[0])} Hz"
+    detail = f"at vanishing amplitude, with a decay rate of {_measured(rate, doubt)} 1/s."
+    if rate <= _SIGNIFICANT * doubt:
+        return lead, f"{detail} That cannot be told from zero, so Q is unknown."
+    quality = np.hypot(rate, TAU * freq) / (2 * rate)
+    return f"{lead} and Q = {_measured(quality, quality * doubt / rate)}", detail
+
+
+def _measured(value: float, std: float) -> str:
+    return _with_error(value, std).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _trends(values: Reals, std: Reals) -> tuple[int, ...]:
@@ -95,7 +109,10 @@ def comparison_verdict(comparison: Comparison) -> Sentences:
         f"{np.count_nonzero(comparison.used)} points at {levels} drive level{'s' * (levels > 1)}. "
         "Only the force was fitted to them."
     )
-    return [(f"It predicts the measured amplitudes {grade}.", rest)]
+    # A force that is fitted to a point or two matches them whatever the model.
+    if grade != "poorly" and np.count_nonzero(comparison.used) < _FEWEST_POINTS * levels:
+        return [("The sweep has too few points to judge the model by.", rest)]
+    return [(f"The model predicts the measured amplitudes {grade}.", rest)]
 
 
 def percent(fraction: float) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from known_models import beam_model, beam_sweep, known_model
 
-from ssmrig.acquisition import Decay, InputError, Run
+from ssmrig.acquisition import Decay, InputError, Run, Sweep
 from ssmrig.reduction import Notice, compare, fit, write_report
 from ssmrig.reduction._report._decay_figures import extremes
 from ssmrig.reduction._report._replay import paired, replay
@@ -140,10 +140,47 @@ def test_a_poor_fit_says_so_first():
     assert MARKUP in text
 
 
+@pytest.mark.parametrize("code", ["internal-resonance", "decays-disagree"])
+def test_a_warning_that_spoils_the_model_comes_before_its_figures(code):
+    text = Page(replace(beam_model(), warnings=(Notice(code, "why"),))._repr_html_()).text
+    assert text.index("The warnings below") < text.index("Hz")
+    assert "holds" not in text
+
+
+def test_q_has_the_error_of_the_decay_rate_and_is_withheld_if_that_may_be_zero():
+    sure, unsure = (Page(known_model([0.1], [10], 1.0, decay_std=s)._repr_html_()).text for s in (0.01, 0.06))
+    assert "Q = 50.0 ± 5.0" in sure
+    assert "Q =" not in unsure
+
+
+def test_one_point_that_the_force_was_fitted_to_is_no_prediction():
+    point = Sweep([42.78], [20.0], unit="mm/s")
+    text = Page(compare(beam_model(), point)._repr_html_()).text
+    assert text.startswith("The sweep has too few points")
+
+
+def test_a_second_mode_is_taken_out_before_the_decay_is_put_on_the_manifold(tmp_path):
+    time = np.arange(1500) / 8
+    slow, fast = np.exp(-0.02 * time) * np.cos(time), 0.4 * np.exp(-0.03 * time) * np.cos(4.4 * time)
+    decay = Decay(slow + fast + np.random.default_rng(0).normal(0, NOISE, 1500), 8.0)
+    model = fit(decay, modes=2)
+    shown = replay(model, *paired(model, [decay])[0])
+    assert shown.beside == pytest.approx(fast[shown.span], abs=3 * NOISE)
+
+
+@pytest.mark.parametrize("projection", ["normal", "nonlinear"])
+def test_the_projection_is_named_as_it_was_used(model, projection, tmp_path):
+    page = report(tmp_path, replace(model, settings={**model.settings, "projection": projection}))
+    image = page.all("img")[0]
+    assert f"{projection} projection" in image["alt"].lower()
+    assert "oblique" not in "".join(ElementTree.fromstring(content(image["src"])).itertext())
+
+
 def test_a_comparison_shows_its_levels_in_a_notebook():
     page = Page(compare(beam_model(), beam_sweep())._repr_html_())
     assert len(page.all("tr")) == 1 + 4
     assert "160 points" in page.text
+    assert [image["alt"] for image in page.all("img")] == ["Amplitude response", "Phase response"]
 
 
 def test_wrong_arguments_leave_an_earlier_report_alone(model, decay, tmp_path):
