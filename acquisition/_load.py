@@ -50,6 +50,8 @@ def load(
         return read_run(path)
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path")
+    if not path.is_file():  # The readers open a file several times, and a pipe would lose its beginning.
+        raise InputError(f"{path} is a pipe or a device; save the data to a file")
     from ._exports import read_export
     from ._readers import read_file
 

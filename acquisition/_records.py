@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
@@ -14,6 +14,9 @@ from ._units import conversion_factor, quantity_of
 
 Quantity = Literal["displacement", "velocity", "acceleration"]
 Status = Literal["running", "finished", "aborted", "failed"]
+# A sweep's arrays, and the fields that say how to read them.
+SWEEP_ARRAYS = ("freq", "drive", "amplitude", "phase_deg", "level")
+SWEEP_FACTS = ("unit", "drive_unit", "quantity", "phase_shift_deg")
 
 
 def _read_only(values: ArrayLike, what: str) -> NDArray[np.float64]:
@@ -21,11 +24,18 @@ def _read_only(values: ArrayLike, what: str) -> NDArray[np.float64]:
     if np.iscomplexobj(values):
         raise InputError(f"{what} is complex; pass real values")
     try:
+        if isinstance(values, np.ma.MaskedArray):  # or its hidden values would pass for data
+            values = values.astype(np.float64).filled(np.nan)
         array = np.asarray(values, dtype=np.float64).view()
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} is not an array of numbers: {error}") from None
     array.flags.writeable = False
     return array
+
+
+def _texts(given: Iterable[str]) -> tuple[str, ...]:
+    """A lone text is one item: split into letters, "mm" would pass for two channels in metres."""
+    return (given,) if isinstance(given, str) and given else tuple(given)
 
 
 def _set(record: object, **fields: object) -> None:
@@ -73,12 +83,14 @@ class Decay:
             raise InputError(f"{self.name}: the signal must be samples by channels, not {signal.shape}")
         if not (np.isfinite(self.fs) and self.fs > 0):
             raise InputError(f"{self.name}: the sample rate must be a positive number of Hz, not {self.fs}")
+        if self.drive_stop is not None and self.drive_stop < 0:
+            raise InputError(f"{self.name}: drive_stop is a sample from 0 on, not {self.drive_stop}")
         count = signal.shape[1]
-        channels = tuple(self.channels) or tuple(f"x{i + 1}" for i in range(count))
-        units = tuple(self.units) or ("",) * count
+        channels = _texts(self.channels) or tuple(f"x{i + 1}" for i in range(count))
+        units = _texts(self.units) or ("",) * count
         if not len(channels) == len(units) == count:
             raise InputError(f"{self.name}: {count} channels need as many names and units")
-        _set(self, signal=signal, fs=float(self.fs), channels=channels, units=units, flags=tuple(self.flags))
+        _set(self, signal=signal, fs=float(self.fs), channels=channels, units=units, flags=_texts(self.flags))
 
     @property
     def unit(self) -> str:
@@ -157,7 +169,7 @@ class Sweep:
 
     def __post_init__(self) -> None:
         count = np.size(self.freq)
-        for column in ("freq", "amplitude", "drive", "phase_deg", "level"):
+        for column in SWEEP_ARRAYS:
             if (given := getattr(self, column)) is None:
                 continue
             values = _read_only(given, f"{self.name}: {column}")
@@ -168,7 +180,7 @@ class Sweep:
             raise InputError(f"{self.name}: frequencies must be positive and amplitudes not negative")
         if self.quantity not in (None, *get_args(Quantity)):
             raise InputError(f"the quantity must be one of {', '.join(get_args(Quantity))}")
-        flags = tuple(self.flags) or ("",) * count
+        flags = _texts(self.flags) or ("",) * count
         if len(flags) != count:
             raise InputError(f"{self.name}: {len(flags)} flags for {count} points")
         _set(self, flags=flags, quantity=self.quantity or quantity_of(self.unit))
@@ -201,3 +213,6 @@ class Run:
     status: Status | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _set(self, decays=tuple(self.decays), sweeps=tuple(self.sweeps), notes=_texts(self.notes))

@@ -15,8 +15,6 @@ _CHANGED = (AttributeError, LookupError, OSError, TypeError, ValueError)
 
 def read_export(path: Path, fs: float | None, notes: list[str], *, reinterpreted: bool) -> Run | None:
     """The records of a file that ssmrig exported. None leaves the file to the general readers."""
-    if not path.is_file():  # a pipe can be read only once
-        return None
     with path.open("rb") as file:
         head = file.read(_csv.LONGEST_HEADER)
     read = _mat.read_mat if _mat.is_marked(head) else _csv.read_csv if _csv.is_marked(head) else None

@@ -13,7 +13,7 @@ from urllib.parse import parse_qs, quote, unquote, urlencode
 import numpy as np
 from numpy.typing import NDArray
 
-from .._records import Decay, Run, Sweep
+from .._records import SWEEP_FACTS, Decay, Run, Sweep
 from ._cells import Field, header_of, write_rows
 
 LONGEST_HEADER = 2**18  # bytes: a thousand channels with long names
@@ -48,7 +48,7 @@ def write_samples(file: TextIO, decay: Decay, rows: Rows | None = None) -> None:
 
 def write_sweep(file: TextIO, sweep: Sweep, kind: str) -> None:
     fields = _sweep_fields(sweep)
-    facts = {key: getattr(sweep, key) for key in ("unit", "drive_unit", "quantity", "phase_shift_deg")}
+    facts = {key: getattr(sweep, key) for key in SWEEP_FACTS}
     _write_header(file, fields, kind, facts)
     write_rows(file, fields)
 

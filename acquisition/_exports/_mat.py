@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._records import Decay, Run, Sweep
+from .._records import SWEEP_ARRAYS, SWEEP_FACTS, Decay, Run, Sweep
 from ._csv import check_time
 
 # The first variable, so that its name stands just behind the file's 128 bytes of header.
 _MARK, _MARK_PLACE = "ssmrig_export", slice(128, 200)
 _LARGEST_VARIABLE = 2**31  # bytes, in MATLAB's format 5
-_POINTS = ("freq", "drive", "amplitude", "phase_deg", "level")
 
 
 def check_size(decays: Sequence[Decay]) -> None:
@@ -62,7 +61,7 @@ def _decay_struct(decay: Decay) -> dict[str, Any]:
 
 
 def _sweep_struct(sweep: Sweep, kind: str) -> dict[str, Any]:
-    keys = ("name", *_POINTS, "unit", "drive_unit", "quantity", "phase_shift_deg")
+    keys = ("name", *SWEEP_ARRAYS, *SWEEP_FACTS)
     return {key: getattr(sweep, key) for key in keys} | {"flags": _cells([sweep.flags]).T, "kind": kind}
 
 
@@ -115,7 +114,7 @@ def _decay(path: Path, struct: np.void, time: NDArray[np.float64], signal: NDArr
 
 
 def _sweep(path: Path, struct: np.void) -> Sweep:
-    stated: dict[str, Any] = {key: struct[key].ravel() for key in _POINTS if struct[key].size}
+    stated: dict[str, Any] = {key: struct[key].ravel() for key in SWEEP_ARRAYS if struct[key].size}
     stated |= {key: _text(struct[key]) for key in ("unit", "drive_unit", "quantity") if struct[key].size}
     shift = struct["phase_shift_deg"]
     return Sweep(

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from .._records import Run
-from ._binary import check_bytes, reporting_damage
+from ._binary import reporting_damage
 from ._choosing import read_parts
+from ._decoding import open_text
 from ._formats import binary_format
-from ._roles import assign_roles, holds_sweep
-from ._segments import read_decays
-from ._sweeps import read_sweeps
+from ._limits import check_bytes
+from ._reading import read_table
+from ._roles import assign_roles
 from ._table import Routine
 from ._text import read_text_table
 
@@ -26,7 +27,7 @@ def read_file(
     columns: Mapping[str, str | int],
     units: Mapping[str, str],
     encoding: str | None,
-    table_name: str | None = None,
+    table_name: str | None,
 ) -> Run:
     """Read a file as `load` describes. Each step adds to `notes` what it found and what it assumed."""
     notes: list[str] = []
@@ -35,10 +36,7 @@ def read_file(
         notes.append(Routine(f"Read as a {binary.name}."))
         with reporting_damage(binary.name):
             parts = binary.read(path, notes)
-        return read_parts(parts, str(path), notes, fs=fs, columns=columns, units=units, table=table_name)
-    table = assign_roles(read_text_table(path, encoding, notes), columns, units)
-    if holds_sweep(table):
-        sweeps = read_sweeps(table, notes)
-        return Run(sweeps=sweeps, notes=tuple(notes))
-    decays = read_decays(table, fs, notes)
-    return Run(decays, notes=tuple(notes))
+        return read_parts(parts, str(path), notes, fs=fs, columns=columns, units=units, table_name=table_name)
+    with open_text(path, encoding, notes) as file:
+        table = read_text_table(str(path), file, notes)
+    return read_table(assign_roles(table, columns, units), fs, notes)

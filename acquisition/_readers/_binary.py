@@ -1,4 +1,4 @@
-"""What the readers of binary formats share: late imports, size limits, and plain words for damage."""
+"""What the readers of binary formats share: late imports, and plain words for damage."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,10 +8,6 @@ from types import ModuleType
 
 from .._errors import InputError
 
-# As for text. Both are checked before the data are unpacked, since a small file can expand a thousandfold.
-MOST_BYTES = 10**9
-MOST_VALUES = 10**8
-
 
 def library(name: str) -> ModuleType:
     """Import a format's library only when a file needs it, so that every command starts quickly."""
@@ -20,16 +16,6 @@ def library(name: str) -> ModuleType:
     except ImportError as error:
         package = name.partition(".")[0]
         raise InputError(f"reading it needs {package} ({error}); run: pip install {package}") from None
-
-
-def check_bytes(size: float, most: int = MOST_BYTES) -> None:
-    if size > most:
-        raise InputError(f"its data exceed the limit of {most / 1e9:g} GB, unpacked; export a shorter record")
-
-
-def check_values(count: int) -> None:
-    if count > MOST_VALUES:
-        raise InputError(f"its values exceed the limit of {MOST_VALUES:,}; export a shorter record")
 
 
 @contextmanager

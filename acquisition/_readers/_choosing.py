@@ -3,20 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from .._errors import InputError
 from .._records import Run
-from ._decays import read_decay
-from ._parts import LEFT_OUT, Part, rises
-from ._roles import assign_roles, holds_sweep
-from ._sweeps import read_sweeps
-from ._table import Column, Routine, Table
+from ._parts import LEFT_OUT, Part, complex_faults
+from ._reading import read_part
+from ._roles import assign_roles, has_time, holds_sweep
+from ._table import rises
 
+# More than a day's measurements. Such a file is a log, and reading each piece would take minutes.
 _MOST_TABLES = 1000
 # An array without an axis that is shorter than this share of the longest is a list of settings.
 _SHORTEST = 0.1
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # tables in a message, which should fit a few lines
 
 
 def read_parts(
@@ -27,7 +25,7 @@ def read_parts(
     fs: float | None,
     columns: Mapping[str, str | int],
     units: Mapping[str, str],
-    table: str | None,
+    table_name: str | None,
 ) -> Run:
     """The decays and sweeps among the tables. A faulty one is an error, and is never just dropped."""
     # What a reader could not use may be the very thing that is then missed.
@@ -37,13 +35,13 @@ def read_parts(
         raise InputError(f"there is no time record or sweep in it{reasons}")
     several = len(parts) > 1
     hint = f". --table NAME reads one of {_labels(parts)}" if several else ""
-    if table is not None:
-        parts = _named(parts, table)
+    if table_name is not None:
+        parts = _named(parts, table_name)
     if len(parts) > _MOST_TABLES:
         raise InputError(f"its {len(parts)} tables exceed the limit of {_MOST_TABLES}{hint}")
 
     def refusal(part: Part, cause: object) -> InputError:
-        cause = "; ".join(dict.fromkeys([*_complex(part.table)[:1], str(cause)]))
+        cause = "; ".join(dict.fromkeys([*complex_faults(part.table)[:1], str(cause)]))
         return InputError(f"{part.table.name}: {cause}{reasons}{hint}" if several else f"{cause}{reasons}")
 
     cast: list[Part] = []
@@ -60,7 +58,7 @@ def read_parts(
     unread: list[tuple[Part, InputError]] = []
     for part in _worth_reading(cast, notes):
         try:
-            runs[part] = _read(part, f"{source} [{part.table.name}]" if several else source, fs)
+            runs[part] = read_part(part, f"{source} [{part.table.name}]" if several else source, fs)
         except InputError as error:
             unread.append((part, error))
     # A spectrum beside a decay may go, and so may a bare array beside a sweep.
@@ -110,11 +108,7 @@ def _kind(part: Part) -> str:
     """One of "sweep", "timed" (it has a time axis), and "bare"."""
     if holds_sweep(part.table):
         return "sweep"
-    return "timed" if part.waveform or _has_time(part.table) else "bare"
-
-
-def _has_time(table: Table) -> bool:
-    return any(column.role == "time" for column in table.columns)
+    return "timed" if part.waveform or has_time(part.table) else "bare"
 
 
 def _worth_reading(parts: Sequence[Part], notes: list[str]) -> Sequence[Part]:
@@ -126,41 +120,13 @@ def _worth_reading(parts: Sequence[Part], notes: list[str]) -> Sequence[Part]:
         for part in parts
         if len(part.table.columns) > 1 or part.waveform or not rises(part.table.columns[0].values)
     ] or list(parts)
-    rows = {part: len(part.table.columns[0].values) for part in kept}
+    rows = {part: part.table.length for part in kept}
     kinds = {part: _kind(part) for part in kept}
-    has_time, least = "timed" in kinds.values(), _SHORTEST * max(rows.values())
-    kept = [part for part in kept if kinds[part] != "bare" or (not has_time and rows[part] >= least)]
+    any_timed, least = "timed" in kinds.values(), _SHORTEST * max(rows.values())
+    kept = [part for part in kept if kinds[part] != "bare" or (not any_timed and rows[part] >= least)]
     if dropped := [part for part in parts if part not in kept]:
         notes.append(f"{LEFT_OUT}{_labels(dropped)}, for want of an axis or of a signal.")
     return kept
-
-
-def _read(part: Part, name: str, fs: float | None) -> Run:
-    notes = [f"{LEFT_OUT}{fault}." for fault in _complex(part.table)]
-    table = replace(part.table, name=name)
-    if holds_sweep(table):
-        sweeps = read_sweeps(table, notes)
-        return Run(sweeps=sweeps, notes=tuple(notes))
-    if part.waveform and not _has_time(table):
-        # As a column, the format's own timing holds even where the first signal rises as time would.
-        clock = _clock(table)
-        decay = read_decay(replace(table, columns=(*table.columns, clock)), fs, notes)
-        rate = f"The sample rate is {decay.fs:.7g} Hz, as {'given' if fs else 'the file states'}."
-        notes = [Routine(rate), *(note for note in notes if str(clock) not in note)]
-    else:
-        decay = read_decay(table, fs, notes)
-    return Run((replace(decay, flags=decay.flags + part.flags),), notes=tuple(notes))
-
-
-def _complex(table: Table) -> list[str]:
-    return [column.fault for column in table.columns if " is complex;" in column.fault]
-
-
-def _clock(table: Table) -> Column:
-    start, step = (float(table.metadata[key]) for key in ("t0", "dt"))
-    step = step if np.isfinite(step) else 0.0  # Refused later, unless --fs is given.
-    times = start + step * np.arange(len(table.columns[0].values), dtype=np.float64)
-    return Column(len(table.columns) + 1, "time", "s", times, role="time")
 
 
 def _merged_notes(runs: Mapping[Part, Run]) -> list[str]:

@@ -12,10 +12,8 @@ from .._units import kind_of
 from ._roles import only_one
 from ._sampling import Grid, find_grid
 from ._settings import stated_signal_unit, stated_start, stated_step, stated_time_unit
-from ._table import Column, Routine, Table, listed
+from ._table import Column, Routine, Table, listed, rises
 
-# An oscillation falls half of the time; an axis does so only at a fault, which `find_grid` then names.
-_MOST_FALLS = 0.05
 # Drops the float error of 1/step, so that stamps a millisecond apart give exactly 1000 Hz.
 _RATE_DIGITS = 12
 # Seconds. Stamps without a unit that lie this far apart are more likely milliseconds or ticks.
@@ -32,7 +30,7 @@ def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
     counters = [column for column in filled if not column.chosen and _is_counter(column)]
     time = _time_column(table, [column for column in filled if column not in counters])
     channels = [column for column in filled if column is not time and column not in counters]
-    channels = [column for column in channels if column.role != "time" or not _rises(column)]
+    channels = [column for column in channels if column.role != "time" or not rises(column.values)]
     channels = [column for column in channels if not column.clock]
     if not channels:
         faults = [column.fault for column in table.columns if column.unreadable]
@@ -69,16 +67,9 @@ def _is_filled(column: Column) -> bool:
     return bool(numbers > 0 and 2 * (numbers + column.unreadable) >= len(column.values))
 
 
-def _rises(column: Column) -> bool:
-    finite = np.isfinite(column.values)
-    values = column.values if finite.all() else column.values[finite]
-    falls = np.count_nonzero(values[1:] < values[:-1])
-    return bool(len(values) > 1 and values[-1] > values[0] and falls <= _MOST_FALLS * len(values))
-
-
 def _is_counter(column: Column) -> bool:
     """Whether a column numbers the rows. Stamps one unit apart are time only if they are labelled so."""
-    if kind_of(column.unit) or column.role == "time" or not _rises(column):
+    if kind_of(column.unit) or column.role == "time" or not rises(column.values):
         return False
     return bool(2 * np.count_nonzero(np.diff(column.values) == 1) >= len(column.values))
 
@@ -91,13 +82,13 @@ def _time_column(table: Table, filled: Sequence[Column]) -> Column | None:
         # A computer stamps a row when it arrives, which says less than the instrument's own rate.
         return None
     if len(labelled) > 1:
-        labelled = [column for column in labelled if _rises(column)] or labelled
+        labelled = [column for column in labelled if rises(column.values)] or labelled
     if labelled:
         first = labelled[0]
         # Some loggers repeat the same time beside every channel.
         others = [other for other in labelled[1:] if not np.array_equal(other.values, first.values, True)]
         return only_one([first, *others], "time")
-    if len(filled) > 1 and not kind_of(filled[0].unit) and _rises(filled[0]):
+    if len(filled) > 1 and not kind_of(filled[0].unit) and rises(filled[0].values):
         return filled[0]
     return None
 
@@ -106,13 +97,12 @@ def _grid(
     table: Table, time: Column | None, counter: Column | None, fs: float | None, notes: list[str]
 ) -> Grid:
     """When each row was sampled, in seconds."""
-    count = len(table.columns[0].values)
+    count = table.length
     if fs is not None:
         given = f"The sample rate is the given {fs:g} Hz"
         notes.append(f"{given}; {time} is not used." if time else Routine(f"{given}."))
-        return Grid(
-            0.0, 1 / fs, find_grid(counter.values, notes).places if counter and not time else np.arange(count)
-        )
+        places = find_grid(counter.values, notes).places if counter and not time else np.arange(count)
+        return Grid(0.0, 1 / fs, places)
     if time:
         if not np.isfinite(time.values).any():
             raise InputError(f"{time.fault}, or give --fs")

@@ -3,11 +3,11 @@
 import codecs
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from .._errors import InputError
+from ._limits import MOST_BYTES
 
-# About 40 million rows of time and one channel, which take some 2 GB of memory to load.
-_MOST_BYTES = 10**9
 # Characters. Small enough to keep memory flat and to confine slow parsing to the neighbourhood of a flaw.
 _BLOCK = 2**18
 # UTF-32's marks begin with UTF-16's, so they come first.
@@ -20,26 +20,26 @@ _MARKS = {
 }
 
 
-def read_blocks(path: Path, encoding: str | None, notes: list[str]) -> Iterator[str]:
-    """Yield at least one block of whole lines, each line but perhaps the last ending in a line feed."""
-    if (size := path.stat().st_size) > _MOST_BYTES:
+def open_text(path: Path, encoding: str | None, notes: list[str]) -> TextIO:
+    if (size := path.stat().st_size) > MOST_BYTES:
         raise InputError(
-            f"its {size / 1e9:.1f} GB exceed the limit of {_MOST_BYTES / 1e9:g} GB; export a shorter record"
+            f"its {size / 1e9:.1f} GB exceed the limit of {MOST_BYTES / 1e9:g} GB; export a shorter record"
         )
-    if size == 0:
-        raise InputError("the file is empty; export it again")
     with path.open("rb") as raw:
         encoding = _encoding(raw.read(_BLOCK), encoding, notes)
     # A damaged byte becomes an unreadable cell, which is then reported with its line.
-    with path.open(encoding=encoding, errors="replace") as file:
-        while block := file.read(_BLOCK):
-            rest = file.readline(_BLOCK)
-            if "\0" in block:
-                raise InputError("this is not text, or it is damaged; export the data as CSV")
-            if len(rest) == _BLOCK:
-                raise InputError("a line is too long for a table; export one sample or point a line")
-            yield (block + rest).replace("\ufeff", "").replace("−", "-")
-        yield ""
+    return path.open(encoding=encoding, errors="replace")
+
+
+def read_blocks(file: TextIO) -> Iterator[str]:
+    """Blocks of whole lines, each line but perhaps the last ending in a line feed."""
+    while block := file.read(_BLOCK):
+        rest = file.readline(_BLOCK)
+        if "\0" in block + rest:
+            raise InputError("this is not text, or it is damaged; export the data as CSV")
+        if len(rest) == _BLOCK:
+            raise InputError("a line is too long for a table; export one sample or point a line")
+        yield (block + rest).replace("\ufeff", "").replace("−", "-")
 
 
 def _encoding(head: bytes, given: str | None, notes: list[str]) -> str:

@@ -76,6 +76,10 @@ def is_comment(line: str) -> bool:
     return line.startswith(COMMENT_MARKS) and not re.match(_SPREADSHEET_ERROR, line)
 
 
+def has_content(line: str) -> bool:
+    return not (is_blank(line) or is_comment(line))
+
+
 def key_of(line: str, dialect: Dialect) -> str:
     """The text that a line begins with, by which a header's line is known when it comes again."""
     first = dialect.split(line)[0]

@@ -9,7 +9,8 @@ from zipfile import ZipFile
 
 from .._errors import InputError
 from ._binary import reporting_damage
-from ._matlab import read_matlab, read_matlab_hdf5
+from ._matlab import read_matlab
+from ._matlab_hdf5 import read_matlab_hdf5
 from ._numpy import read_npy, read_npz
 from ._parts import Part
 from ._tdms import read_tdms
@@ -43,7 +44,7 @@ _REFUSED = {
 _BINARY_SUFFIXES = {".mat", ".npy", ".npz", ".tdms", ".wav", ".xlsx"}
 # Refused by name, because these are text that would pass for a table and be misread.
 _NO_TABLES = {".json", ".uff", ".unv"}
-_HEAD_BYTES = 1024
+_HEAD_BYTES = 1024  # hold every signature above
 
 
 def binary_format(path: Path) -> Format | None:

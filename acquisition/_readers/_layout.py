@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from .._errors import InputError
 from ._clock import seconds_of_day
-from ._dialect import Dialect, find_dialect, is_blank, is_comment, key_of
+from ._dialect import Dialect, find_dialect, has_content, key_of
+from ._limits import MOST_COLUMNS
 
 # Lines that are examined: more than any instrument's header, so that the last of them are data.
 _HEAD_LINES = 1000
@@ -16,8 +17,6 @@ _HEAD_LINES = 1000
 _SAMPLE_LINES = 60
 # Numbers in a header (LabVIEW's X0 and Delta_X) have a line of text within this many lines below them.
 _RUN = 3
-# More columns than any vibration test has channels: the samples run along the rows.
-_MOST_COLUMNS = 1024
 # A digit that is no part of a name such as CH1 marks a damaged number rather than a heading.
 _LOOSE_DIGIT = re.compile(r"(?<!\w)\d")
 
@@ -45,13 +44,13 @@ class Layout:
     width: int
     numeric: tuple[int, ...]
     textual: tuple[int, ...]
-    clocks: tuple[int, ...] = ()
-    keys: frozenset[str] = frozenset()
+    clocks: tuple[int, ...]
+    keys: frozenset[str]
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
     """The layout that the top lines of a file show."""
-    head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if not (is_blank(line) or is_comment(line))}
+    head = {i: line for i, line in enumerate(lines[:_HEAD_LINES]) if has_content(line)}
     sample = list(head.values())[-_SAMPLE_LINES:]
     dialect = find_dialect(sample)
     # A short table may have fewer rows than its header has settings.
@@ -69,15 +68,13 @@ def find_layout(lines: Sequence[str]) -> Layout:
             f"no rows of numbers are found{example}; export a table with plain numbers in its cells"
         )
     width, numeric = max(shapes, key=lambda shape: shapes[shape] * len(shape[1]))
-    if width > _MOST_COLUMNS:
-        raise InputError(f"{width} columns exceed the limit of {_MOST_COLUMNS}; export one sample a line")
+    if width > MOST_COLUMNS:
+        raise InputError(f"{width} columns exceed the limit of {MOST_COLUMNS}; export one sample a line")
 
     rows = {i: dialect.split(line) for i, line in head.items()}
     start = _below_repeated_heading(rows, dialect, numeric) or _first_data_line(rows, dialect, numeric)
-    keys = {key_of(line, dialect) for i, line in head.items() if i < start} - {
-        "",
-        key_of(head[start], dialect),
-    }
+    keys = {key_of(line, dialect) for i, line in head.items() if i < start}
+    keys -= {"", key_of(head[start], dialect)}
     data = [
         cells
         for i, cells in rows.items()

@@ -7,9 +7,10 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from ._binary import check_bytes, check_values
+from ._fields import Unreadable
+from ._limits import check_bytes, check_values
 from ._parts import Part
-from ._trees import Unreadable, simplified, tree_parts
+from ._trees import simplified, tree_parts
 
 _PICKLED = Unreadable("holds pickled objects, which are unsafe to load; save plain arrays of numbers")
 

@@ -22,8 +22,8 @@ def read_object(given: Any, name: str, fs: float | None = None) -> Run:
             parts = [part for node in given.subtree for part in _xarray_parts(node.to_dataset(), node.path)]
         else:
             parts = list(_xarray_parts(given, name)) if hasattr(given, "dims") else [_sep5_part(given, fs)]
-        return read_parts(parts, name, [], fs=fs, columns={}, units={}, table=None)
-    except (InputError, TypeError, ValueError) as error:
+        return read_parts(parts, name, [], fs=fs, columns={}, units={}, table_name=None)
+    except (TypeError, ValueError) as error:
         raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
 
 

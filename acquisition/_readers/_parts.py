@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._binary import check_values
-from ._table import Column, Table
+from ._limits import MOST_COLUMNS, check_values
+from ._table import Column, Table, out_of_range
 
-# As for text: more than any vibration test has channels.
-_MOST_COLUMNS = 1024
-# An oscillation falls half of the time; an axis does so only at a fault.
-_MOST_FALLS = 0.05
+# Begins a note about something that cannot be used. Such notes also explain a refusal.
 LEFT_OUT = "Left out: "
+_IS_COMPLEX = "is complex; save a real signal, or a sweep's amplitude and phase"
 
 
 class Series(NamedTuple):
@@ -50,8 +48,8 @@ class Part:
 
 def part_of(label: str, series: Sequence[Series], settings: Mapping[str, str] | None = None) -> Part:
     """A table of vectors that have one length and one timing."""
-    if len(series) > _MOST_COLUMNS:
-        return Part(Table(label, ()), fault=f"{len(series)} columns exceed the limit of {_MOST_COLUMNS}")
+    if len(series) > MOST_COLUMNS:
+        return Part(Table(label, ()), fault=f"{len(series)} columns exceed the limit of {MOST_COLUMNS}")
     first = series[0]
     check_values(len(series) * len(first.values))
     if first.dt is not None:
@@ -81,19 +79,15 @@ def repeats(series: list[Series]) -> list[list[Series]]:
     return [series]
 
 
-def rises(values: NDArray[Any]) -> bool:
-    """Whether an array can be an axis."""
-    if values.ndim != 1 or values.dtype.kind not in "iuf":
-        return False
-    known = values[np.isfinite(values)]
-    falls = np.count_nonzero(known[1:] < known[:-1])
-    return bool(len(known) > 1 and known[-1] > known[0] and falls <= _MOST_FALLS * len(known))
+def complex_faults(table: Table) -> list[str]:
+    """A message for each column that was complex."""
+    return [column.fault for column in table.columns if column.fault.endswith(_IS_COMPLEX)]
 
 
 def _column(number: int, series: Series) -> Column:
     name, unit, values = series.name, series.unit, series.values
     if values.dtype.kind == "c":
-        fault = f"{name or 'the array'} is complex; save a real signal, or a sweep's amplitude and phase"
+        fault = f"{name or 'the array'} {_IS_COMPLEX}"
         return Column(number, name, unit, np.full(len(values), np.nan), len(values), fault)
     if values.dtype.kind in "mM":
         elapsed = values - values[0] if values.dtype.kind == "M" else values
@@ -102,5 +96,5 @@ def _column(number: int, series: Series) -> Column:
         raise InputError(f"{name or 'the array'} holds {values.dtype}, not numbers")
     with np.errstate(invalid="ignore", over="ignore"):
         numbers = np.asarray(values, np.float64)
-    infinite = np.isinf(numbers)
-    return Column(number, name, unit, np.where(infinite, np.nan, numbers) if infinite.any() else numbers)
+    missing = out_of_range(numbers)
+    return Column(number, name, unit, np.where(missing, np.nan, numbers) if missing.any() else numbers)

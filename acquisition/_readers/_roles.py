@@ -55,6 +55,10 @@ def holds_sweep(table: Table) -> bool:
     return "freq" in roles or by_unit or {"amplitude", "phase"} <= roles
 
 
+def has_time(table: Table) -> bool:
+    return any(column.role == "time" for column in table.columns)
+
+
 def only_one(candidates: Sequence[Column], role: str) -> Column | None:
     """The one column for a role. Of "amplitude" and "amplitude error", that is the plainer name."""
     if len(candidates) <= 1:

@@ -13,9 +13,8 @@ from ._clock import seconds_of_day
 from ._dialect import is_blank, is_comment, key_of
 from ._headings import Headings
 from ._layout import Layout
+from ._table import out_of_range
 
-# SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
-_OVERLOAD = 9e37
 # So many numbers in a row have equally many decimals only if their format is fixed.
 _ALIKE_LINES = 100
 
@@ -32,7 +31,7 @@ def read_rows(blocks: Iterable[str], layout: Layout, headings: Headings, notes: 
     """Parse blocks of whole lines, the first of which is the first line of data."""
     parser = _Parser(layout, headings)
     values = np.concatenate([parser.parse(block).T for block in blocks if block], axis=1)
-    values[(values > _OVERLOAD) | (values < -_OVERLOAD)] = np.nan
+    values[out_of_range(values)] = np.nan
     notes += [*parser.notes(), *headings.notes()]
     return Rows(values, parser.unreadable, parser.faults)
 

@@ -9,11 +9,12 @@ from .._records import Decay
 from ._clock import seconds_of_day
 from ._decays import read_decay
 from ._settings import stated_start, stated_step
-from ._table import Table
+from ._table import Column, Table
 
 # LabVIEW writes the step with six decimals, so a segment's length is known only this well.
 _STEP_ROUNDING = 5e-7
-_LONGEST_ROUNDED = 0.01
+# As a share of the step. A step so short that six decimals would blur it more is written in full.
+_MOST_ROUNDING = 0.01
 
 
 def read_decays(table: Table, fs: float | None, notes: list[str]) -> tuple[Decay, ...]:
@@ -35,7 +36,7 @@ def _side_by_side(table: Table) -> list[Table]:
     starts = [i for i, column in enumerate(columns) if column.role == "time" and not column.clock]
     spans = list(pairwise([*starts, len(columns)]))
     alternate = len(spans) > 1 and starts[0] == 0 and all(b - a > 1 for a, b in spans)
-    if not alternate or any(np.any(np.diff(columns[i].values) < 0) for i in starts):
+    if not alternate or not all(_never_falls(columns[i]) for i in starts):
         return [table]
     if all(np.array_equal(columns[i].values, columns[0].values, True) for i in starts):
         return [table]
@@ -45,12 +46,16 @@ def _side_by_side(table: Table) -> list[Table]:
     ]
 
 
+def _never_falls(time: Column) -> bool:
+    return bool(np.isfinite(time.values).any() and not np.any(np.diff(time.values) < 0))
+
+
 def _stretches(table: Table, notes: list[str]) -> list[Table]:
     """The segments, joined wherever one takes up the time at which the one before it ended."""
     parts = table.split()
     if len(parts) == 1:
         return [table]
-    rows = np.cumsum([0, *(len(part.columns[0].values) for part in parts)])
+    rows = np.cumsum([0, *(part.length for part in parts)])
     firsts = [0, *(n for n in range(1, len(parts)) if not _continues(parts[n - 1], parts[n]))]
     if len(firsts) < len(parts):
         notes.append(f"Segments joined, as their times follow on: {len(parts) - len(firsts) + 1}.")
@@ -61,7 +66,7 @@ def _stretches(table: Table, notes: list[str]) -> list[Table]:
 
 
 def _continues(before: Table, after: Table) -> bool:
-    count = len(before.columns[0].values)
+    count = before.length
     for old, new in zip(before.columns, after.columns, strict=True):
         if old.role == "time":
             # A short pause becomes a gap of NaN; a longer one separates two records.
@@ -70,7 +75,7 @@ def _continues(before: Table, after: Table) -> bool:
     step = stated_step(before.metadata)
     if step is None or step != stated_step(after.metadata):
         return False
-    slack = step / 2 + count * min(_STEP_ROUNDING, _LONGEST_ROUNDED * step)
+    slack = step / 2 + count * min(_STEP_ROUNDING, _MOST_ROUNDING * step)
     starts = [stated_start(part.metadata) for part in (before, after)]
     clocks = [seconds_of_day(part.metadata.get("Time", "")) or 0.0 for part in (before, after)]
     # The start, or else the time of day, moves on from segment to segment.

@@ -28,7 +28,7 @@ def read_sweeps(table: Table, notes: list[str]) -> tuple[Sweep, ...]:
     """The table's sweep, or its sweeps if they stand side by side or under a header each."""
     parts = table.split()
     # A logger may write the header above each point.
-    if all(len(part.columns[0].values) == 1 for part in parts):
+    if all(part.length == 1 for part in parts):
         parts = [table]
     own: list[str] = []
     sweeps = tuple(

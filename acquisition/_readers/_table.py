@@ -3,13 +3,18 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._units import conversion_factor, kind_of
+
+# SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
+_OVERLOAD = 9e37
+# An oscillation falls half of the time; an axis does so only at a fault, which `find_grid` then names.
+_MOST_FALLS = 0.05
 
 
 class Routine(str):
@@ -86,6 +91,11 @@ class Table:
     metadata: Mapping[str, str] = field(default_factory=dict)
     segments: tuple[Segment, ...] = ()
 
+    @property
+    def length(self) -> int:
+        """The number of rows."""
+        return len(self.columns[0].values)
+
     def rows(self, start: int, stop: int) -> "Table":
         """Those rows alone."""
         columns = tuple(replace(column, values=column.values[start:stop]) for column in self.columns)
@@ -95,11 +105,26 @@ class Table:
     def split(self) -> list["Table"]:
         """A table for the rows under each header."""
         whole = replace(self, segments=())
-        bounds = [Segment(0, {}), *self.segments, Segment(len(self.columns[0].values), {})]
+        bounds = [Segment(0, {}), *self.segments, Segment(self.length, {})]
         return [
             replace(whole.rows(first.row, following.row), metadata={**self.metadata, **first.metadata})
             for first, following in pairwise(bounds)
         ]
+
+
+def out_of_range(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Where a value is infinite or an instrument's mark for no reading, and so counts as missing."""
+    return (values > _OVERLOAD) | (values < -_OVERLOAD)
+
+
+def rises(values: NDArray[Any]) -> bool:
+    """Whether an array can be an axis."""
+    if values.ndim != 1 or values.dtype.kind not in "iuf":
+        return False
+    finite = np.isfinite(values)
+    known = values if finite.all() else values[finite]
+    falls = np.count_nonzero(known[1:] < known[:-1])
+    return bool(len(known) > 1 and known[-1] > known[0] and falls <= _MOST_FALLS * len(known))
 
 
 def listed(columns: Iterable[Column]) -> str:

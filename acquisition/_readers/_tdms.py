@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .._units import conversion_factor, kind_of
-from ._binary import check_values, library
+from ._binary import library
 from ._labels import role_of, split_label, unit_in
+from ._limits import check_values
 from ._parts import LEFT_OUT, Part, Series, parts_of
 
 

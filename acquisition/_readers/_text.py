@@ -1,9 +1,8 @@
-"""A table from a text file, whichever program wrote it."""
+"""A table from text, whichever program wrote it."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -18,14 +17,10 @@ from ._table import Column, Routine, Table
 from ._transposed import find_named_lines, read_named_lines
 
 
-def read_text_table(path: Path, encoding: str | None, notes: list[str]) -> Table:
-    """The table in a text file."""
-    return parse_table(str(path), read_blocks(path, encoding, notes), notes)
-
-
-def parse_table(name: str, blocks: Iterator[str], notes: list[str]) -> Table:
+def read_text_table(name: str, file: TextIO, notes: list[str]) -> Table:
     """Work out the layout from the first block of whole lines, then parse the rest block by block."""
-    lines = next(blocks).split("\n")
+    blocks = read_blocks(file)
+    lines = next(blocks, "").split("\n")
     if named := find_named_lines(lines):
         return read_named_lines(name, ("\n".join(lines) + "".join(blocks)).split("\n"), *named, notes)
     layout = find_layout(lines)

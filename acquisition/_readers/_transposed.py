@@ -5,20 +5,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._errors import InputError
-from ._dialect import Dialect, find_dialect, is_blank, is_comment
+from ._dialect import Dialect, find_dialect, has_content
 from ._labels import role_of, split_label
-from ._table import Column, Routine, Segment, Table
+from ._table import Column, Routine, Segment, Table, out_of_range
 
 # Fewer numbers after a name are a setting, one for each channel of an instrument.
 _LEAST_VALUES = 5
-# Enough of a long line to show its dialect and its name.
+# Enough characters of a long line, and enough lines, to show the dialect and the names.
 _PEEK = 200
 _HEAD_LINES = 100
 
 
 def find_named_lines(lines: Sequence[str]) -> tuple[Dialect, int] | None:
     """The dialect and the place of the names, if each line of numbers has one and one names an axis."""
-    head = [line[:_PEEK] for line in lines[:_HEAD_LINES] if _has_content(line)]
+    head = [line[:_PEEK] for line in lines[:_HEAD_LINES] if has_content(line)]
     dialect = find_dialect(head)
     rows = [cells for cells in map(dialect.split, head) if any(map(dialect.is_number, cells))]
     texts = [[i for i, cell in enumerate(cells[:-1]) if dialect.number(cell) is None] for cells in rows]
@@ -37,7 +37,7 @@ def read_named_lines(
     segments: list[dict[str, list[float]]] = [{}]
     for number, line in enumerate(lines, 1):
         label, *cells = dialect.split(line.rstrip(dialect.separator))[place:] or [""]
-        if not _has_content(line) or not any(map(dialect.is_number, dialect.split(line[:_PEEK]))):
+        if not has_content(line) or not any(map(dialect.is_number, dialect.split(line[:_PEEK]))):
             continue
         values = [dialect.number(cell) for cell in cells]
         if None in values:
@@ -52,10 +52,7 @@ def read_named_lines(
         column = np.full(starts[-1], np.nan)
         for start, segment in zip(starts, segments, strict=False):
             column[start : start + len(segment.get(label, []))] = segment.get(label, [])
+        column[out_of_range(column)] = np.nan
         columns.append(Column(number, *split_label(label), column))
     notes.append(Routine(f"Each line is a name and its values, and is read as a column, with {dialect}."))
     return Table(name, tuple(columns), segments=tuple(Segment(int(row), {}) for row in starts[1:-1]))
-
-
-def _has_content(line: str) -> bool:
-    return not (is_blank(line) or is_comment(line))

@@ -7,26 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._units import kind_of
-from ._labels import role_of, split_label
+from ._fields import Unreadable, described, settings_of, shared_timing, unit_of
+from ._labels import split_label
 from ._lockin import lockin_parts
-from ._parts import LEFT_OUT, Part, Series, part_of, parts_of, rises
+from ._parts import LEFT_OUT, Part, Series, part_of, parts_of
+from ._settings import stated_step
+from ._table import rises
 
-# Oscilloscopes' and scripts' names for settings, in the words of a text file's header.
-_SETTINGS = dict.fromkeys(("tinterval", "xinc", "ts", "wf_increment"), "dt")
-_SETTINGS |= dict.fromkeys(("tstart", "xorg", "wf_start_offset"), "t0")
-_SETTINGS |= dict.fromkeys(("sr", "rate", "srate", "fsamp"), "fs")
-_UNIT_FIELDS = ("units", "unit", "yunits", "unit_str", "unit_string")
-_NAME_FIELDS = ("channels", "channel_names", "channel_name", "names", "columns", "labels")
 _VALUE_FIELDS = ("data", "values")
 _CHANNEL = re.compile(r"(ch|channel)_?\w?\d*", re.IGNORECASE)
-_AXIS_OF_KIND = {"time": "time", "frequency": "freq"}
 # A shorter vector beside a matrix lists its channels' gains or places, not its times.
 _FEWEST_SAMPLES = 32
-
-
-class Unreadable(str):
-    """Stands for a variable that cannot be read, and says why."""
 
 
 def simplified(array: NDArray[Any]) -> object:
@@ -48,7 +39,7 @@ def tree_parts(node: object, label: str, outer: Mapping[str, str], notes: list[s
         yield from _struct_parts(node, label, outer, notes) if known is None else known
     elif isinstance(node, list) and _is_trajectory(node):
         channels = _series("", node[1], [len(node[0])])
-        yield part_of(label, _described([Series("time", "", node[0]), *channels], outer, notes))
+        yield part_of(label, described([Series("time", "", node[0]), *channels], outer, notes))
     elif isinstance(node, list):
         for number, item in enumerate(node, 1):
             yield from tree_parts(item, f"{label}({number})", outer, notes)
@@ -64,7 +55,11 @@ def _struct_parts(
     fields: Mapping[str, Any], label: str, outer: Mapping[str, str], notes: list[str]
 ) -> Iterator[Part]:
     """Arrays of one length, side by side in a struct, are the columns of a table."""
-    settings = _settings(fields, outer)
+    settings = settings_of(fields, outer)
+    if not stated_step(settings_of(fields, {})) and _holds_samples(fields):
+        structs = {name: value for name, value in fields.items() if isinstance(value, dict)}
+        beside = {name: struct for name, struct in structs.items() if not _holds_samples(struct)}
+        settings = settings_of(shared_timing(beside, notes), settings)
     lengths = [len(value) for value in fields.values() if isinstance(value, np.ndarray) and value.ndim == 1]
     series: list[Series] = []
     nested: dict[str, object] = {}
@@ -76,22 +71,15 @@ def _struct_parts(
         else:
             nested[name] = value
     if series:
-        yield from parts_of(label or "variables", _described(series, settings, notes), settings)
+        yield from parts_of(label or "variables", described(series, settings, notes), settings)
     for name, value in nested.items():
         yield from tree_parts(value, f"{label}.{name}" if label else name, settings, notes)
 
 
-def _settings(fields: Mapping[str, Any], outer: Mapping[str, str]) -> dict[str, str]:
-    """A struct's numbers and texts, ahead of those around it. A list of texts takes a line each."""
-    own: dict[str, str] = {}
-    for name, value in fields.items():
-        if name in _UNIT_FIELDS and isinstance(value, dict):
-            own |= {f"{key.casefold()}_unit": unit for key, unit in value.items() if isinstance(unit, str)}
-        if isinstance(value, list) and value and all(isinstance(item, str | None) for item in value):
-            value = "\n".join(item or "" for item in value)
-        if isinstance(value, int | float | str) and not isinstance(value, Unreadable):
-            own[_SETTINGS.get(name.casefold(), name.casefold())] = str(value)
-    return own | {name: value for name, value in outer.items() if name not in own}
+def _holds_samples(node: object) -> bool:
+    if isinstance(node, dict | list):
+        return any(map(_holds_samples, node.values() if isinstance(node, dict) else node))
+    return isinstance(node, np.ndarray) and max(node.shape) >= _FEWEST_SAMPLES
 
 
 def _is_trajectory(cells: Sequence[object]) -> bool:
@@ -127,47 +115,6 @@ def _wrapped(name: str, fields: Mapping[str, Any], lengths: Sequence[int]) -> li
     properties = fields.get("Props")
     if not (_CHANNEL.fullmatch(name) or "Props" in fields or set(values.shape) & set(lengths)):
         return []
-    own = _settings(fields, _settings(properties, {}) if isinstance(properties, dict) else {})
-    dt, start = float(own["dt"]) if "dt" in own else None, float(own.get("t0", 0))
-    if "fs" in own and dt is None:
-        dt = 1 / float(own["fs"])
-    unit = next((own[key] for key in _UNIT_FIELDS if key in own), "")
+    own = settings_of(fields, settings_of(properties, {}) if isinstance(properties, dict) else {})
+    unit, dt, start = unit_of(own), stated_step(own), float(own.get("t0", 0))
     return [one._replace(unit=unit or one.unit, dt=dt, start=start) for one in _series(name, values, lengths)]
-
-
-def _described(series: Sequence[Series], settings: Mapping[str, str], notes: list[str]) -> list[Series]:
-    """With the names and units that fields beside the arrays state, as in ``units = 's, m/s^2'``."""
-    described = list(series)
-    roles = [role_of(one.name, one.unit) for one in series]
-    signals = [i for i, role in enumerate(roles) if role not in _AXIS_OF_KIND.values()]
-    names = _listed(settings, _NAME_FIELDS)
-    if names and len(names) in (len(signals), len(series)):
-        for i, label in zip(
-            signals if len(names) == len(signals) else range(len(series)), names, strict=True
-        ):
-            name, unit = split_label(label)
-            described[i] = series[i]._replace(name=name, unit=unit or series[i].unit)
-
-    stated = _listed(settings, _UNIT_FIELDS)
-    others = [unit for unit in stated if kind_of(unit) not in _AXIS_OF_KIND]
-    axes = {_AXIS_OF_KIND.get(kind_of(unit) or ""): unit for unit in stated if unit not in others}
-    units = {i: axes[role] for i, role in enumerate(roles) if role in axes}
-    if len(others) == len(signals):
-        units |= dict(zip(signals, others, strict=True))
-    elif len(stated) == len(series):
-        units = dict(enumerate(stated))
-    elif len(others) == 1:
-        units |= {i: others[0] for i in signals if roles[i] not in ("phase", "drive")}
-    elif others:
-        notes.append(f"The units {', '.join(stated)} do not match the arrays one for one; give --unit.")
-    for i, one in enumerate(described):
-        own = _listed(settings, [f"{one.name.casefold()}_{field}" for field in ("unit", "units")])
-        described[i] = one._replace(unit=one.unit or (own[0] if own else units.get(i, "")))
-    return described
-
-
-def _listed(settings: Mapping[str, str], fields: Sequence[str]) -> list[str]:
-    """The items in the first of these fields that holds text."""
-    texts = (settings[field] for field in fields if field in settings)
-    text = next((text for text in texts if not text.replace(".", "").isdecimal()), "")
-    return [item.strip() for item in re.split("\n" if "\n" in text else "[,;]", text)] if text else []

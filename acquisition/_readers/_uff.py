@@ -16,7 +16,7 @@ _GENERAL, _TIME_RESPONSE, _FREQUENCY = 0, 1, 18
 _FUNCTIONS = {4: "a frequency response function", 6: "a coherence", 9: "a power spectral density"}
 _FUNCTIONS |= dict.fromkeys((2, 3, 10, 12, 24), "a spectrum") | dict.fromkeys((7, 8), "a correlation")
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
-_TAIL_BYTES = 256
+_TAIL_BYTES = 256  # hold the last delimiter and any padding after it
 
 
 def read_uff(path: Path, notes: list[str]) -> list[Part]:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
-from ._binary import check_values, library
+from ._binary import library
+from ._limits import check_values
 from ._parts import Part, Series, part_of
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
+from io import StringIO
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from .._errors import InputError
-from ._binary import check_bytes, library
+from ._binary import library
+from ._limits import check_bytes
 from ._parts import LEFT_OUT, Part
 from ._table import Table
 from ._text import read_text_table
@@ -28,18 +28,15 @@ def read_xlsx(path: Path, notes: list[str]) -> list[Part]:
     with (
         path.open("rb") as stream,
         closing(library("openpyxl").load_workbook(stream, read_only=True, data_only=True)) as book,
-        TemporaryDirectory() as scratch,
     ):
-        text = Path(scratch, "sheet.txt")
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs state them wrongly.
             lines, numeric_rows = _lines(sheet.iter_rows(values_only=True))
             if not any(map(str.strip, lines)):
                 continue
-            text.write_text("".join(lines), encoding="utf-8")
             remarks: list[str] = []
             try:
-                parts.append(Part(replace(read_text_table(text, "utf-8", remarks), name=sheet.title)))
+                parts.append(Part(read_text_table(sheet.title, StringIO("".join(lines)), remarks)))
                 notes += [type(note)(f"Sheet {sheet.title}, as lines of text: {note}") for note in remarks]
             except InputError as error:
                 if numeric_rows < _FEWEST_ROWS:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
-from .._records import Decay, Run, Sweep
+from .._records import SWEEP_ARRAYS, SWEEP_FACTS, Decay, Run, Sweep
 from ._layout import COPIED_UNITS, POINT_UNITS
 from ._record_writers import SweepWriter
 from ._writer import RunWriter
@@ -24,10 +24,8 @@ def write_copy(path: Path, run: Run, kinds: Sequence[str], source: str) -> None:
         for decay in run.decays:
             _copy_decay(writer, decay)
         for sweep, kind in zip(run.sweeps, kinds, strict=True):
-            attrs = {
-                key: getattr(sweep, key) for key in ("unit", "drive_unit", "quantity", "phase_shift_deg")
-            }
-            unknown = [key for key in ("drive", "phase_deg", "level") if getattr(sweep, key) is None]
+            attrs = {key: getattr(sweep, key) for key in SWEEP_FACTS}
+            unknown = [key for key in SWEEP_ARRAYS if getattr(sweep, key) is None]
             attrs |= {"kind": kind, "source": sweep.name, "scale": 1.0, "unknown": unknown}
             writer.add_record(_SweepCopier, "sweep", attrs).copy(sweep)
 

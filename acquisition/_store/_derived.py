@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from ._disk import Disk
-from ._layout import DERIVED, METADATA
+from ._groups import read_attrs, record_kind, record_names
+from ._layout import DAMAGE, DERIVED, METADATA
 from ._nodes import GrowingArray, write_group, write_values
 from ._reader import sweep_of
-from ._stored import DAMAGE, StoredArray, kind_of, read_attrs, record_names
+from ._stored import StoredArray
 
-_TIMES_PER_CHUNK = 2**17
+_TIMES_PER_CHUNK = 2**17  # a megabyte: written once, so chunks can be larger than the signal's
 
 
 def add_derived(disk: Disk, store: Path, header: dict[str, Any]) -> None:
     """Add coordinates and an index of the metadata, as far as damage and the disk's room allow."""
     for name in record_names(store, header):
         with suppress(*DAMAGE):
-            (_add_time if kind_of(name) == "decay" else _add_curves)(disk, store / name)
+            (_add_time if record_kind(name) == "decay" else _add_curves)(disk, store / name)
     with suppress(*DAMAGE):
         files = sorted([*store.glob(f"*/{METADATA}"), *store.glob(f"*/*/{METADATA}")])
         nodes = {file.parent.relative_to(store).as_posix(): json.loads(file.read_bytes()) for file in files}
@@ -31,7 +32,7 @@ def add_derived(disk: Disk, store: Path, header: dict[str, Any]) -> None:
 
 
 def remove_derived(disk: Disk, group: Path) -> None:
-    for name in DERIVED[kind_of(group.name)]:
+    for name in DERIVED[record_kind(group.name)]:
         disk.remove_folder(group / name)
     disk.sync()
 

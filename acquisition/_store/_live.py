@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._records import Status, Sweep
+from ._groups import read_attrs, record_kind, record_names
+from ._layout import DAMAGE
 from ._reader import read_state, read_sweep
-from ._stored import DAMAGE, StoredArray, kind_of, read_attrs, record_names
+from ._stored import StoredArray
 
 _MOST_BINS = 2000  # about a screen's width
 _PIECE = 2**20  # samples read at once
-_CYCLES_PER_BIN = 2
+_CYCLES_PER_BIN = 2  # so that every bin holds a crest
 _BIN_SECONDS = 0.1  # where the frequency is not known
 
 
@@ -63,7 +65,7 @@ class LiveRun:
         self.header, self.status = read_state(self._path)
         self.damage = []
         names = record_names(self._path, self.header)
-        decays = [name for name in names if kind_of(name) == "decay"]
+        decays = [name for name in names if record_kind(name) == "decay"]
         for name in [*decays[-1:], *(name for name in names if name not in decays)]:
             try:
                 self._read(name)
@@ -71,7 +73,7 @@ class LiveRun:
                 self.damage.append(f"{name} is damaged or missing.")
 
     def _read(self, name: str) -> None:
-        if kind_of(name) == "decay":
+        if record_kind(name) == "decay":
             if self.envelope is None or self.envelope.name != name:
                 self.envelope = Envelope(self._path / name)
             self.envelope.update()

@@ -16,6 +16,7 @@ _OVERHEAD = 1024  # bytes counted for any job, so that their number is bounded t
 _GATHER = 0.1  # seconds for which jobs gather after a sync, so that a burst of them shares the next one
 _LONGEST_UNPUBLISHED = 0.5  # seconds, while a backlog is worked off
 _PATIENCE = 60.0  # seconds for one job, after which the storage counts as gone
+_LAST_JOB = 1.0  # seconds granted on closing to the job under way, so that hung storage cannot block the exit
 
 
 class _Job(NamedTuple):
@@ -73,7 +74,7 @@ class WriteQueue:
             self._closed = True
             self._hurry.set()
             self._changed.notify_all()
-            return self._changed.wait_for(lambda: not self._jobs, timeout=1.0)
+            return self._changed.wait_for(lambda: not self._jobs, timeout=_LAST_JOB)
 
     def _wait(self, size: int) -> None:
         with self._changed:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._records import Decay, Run, Status, Sweep
 from ._disk import is_being_written
-from ._layout import POINT_UNITS, SUPERSEDED
-from ._stored import DAMAGE, StoredArray, columns_of, kind_of, read_attrs, read_header, record_names
+from ._groups import read_attrs, read_header, record_kind, record_names
+from ._layout import COPIED_COLUMNS, DAMAGE, POINT_UNITS, SUPERSEDED
+from ._stored import StoredArray, columns_of
 
 _SCANNED_ROWS = 2**18  # at a time, when looking for damage
 
@@ -37,7 +38,7 @@ def read_run(path: str | os.PathLike[str], *, samples: bool = True) -> Run:
                 faults = ", ".join(flag for flag in groups[name]["flags"] if flag != SUPERSEDED)
                 why = f" ({faults})" if faults else ""
                 notes.append(f"{name}{why} is left out, because it was superseded by a repeat.")
-            elif kind_of(name) == "decay":
+            elif record_kind(name) == "decay":
                 records.append(read_decay(path / name, damage, samples=samples))
             else:
                 records.append(read_sweep(path / name, damage))
@@ -113,7 +114,8 @@ def sweep_of(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> S
     )
     if "source" not in attrs:
         return sweep
-    copied = {"amplitude": points[:, -2], "phase_deg": points[:, -1]} | dict.fromkeys(attrs["unknown"])
+    amplitude, phase_deg = points[:, COPIED_COLUMNS].T
+    copied = {"amplitude": amplitude, "phase_deg": phase_deg} | dict.fromkeys(attrs["unknown"])
     stated: dict[str, Any] = copied | {key: attrs[key] for key in ("drive_unit", "phase_shift_deg")}
     return replace(sweep, **stated)
 

@@ -22,7 +22,7 @@ from ._stored import StoredArray, columns_of
 _SAMPLES_PER_CHUNK = 16_384
 _POINTS_PER_CHUNK = 32
 _CHUNKS_PER_SECOND = 8  # at most: each is a file to sync, which would hold back a fast record
-_MOST_VALUES_PER_CHUNK = 2**20
+_MOST_VALUES_PER_CHUNK = 2**20  # 8 MB, held in memory for each array
 
 
 class RecordWriter:

@@ -15,11 +15,11 @@ from .._errors import InputError
 from .._records import Quantity
 from ._derived import add_derived, remove_derived
 from ._disk import Disk
-from ._layout import FORMAT_VERSION
+from ._groups import read_attrs, read_header, record_kind, record_names
+from ._layout import DAMAGE, FORMAT_VERSION
 from ._nodes import plain, write_group
 from ._queue import WriteQueue, explained
 from ._record_writers import DecayWriter, SweepWriter
-from ._stored import DAMAGE, kind_of, read_attrs, read_header, record_names
 
 _Record = TypeVar("_Record", bound=DecayWriter | SweepWriter)
 
@@ -40,6 +40,8 @@ class RunWriter:
     ----------
     step
         The plan's step to which new records belong.
+    records
+        The writers of all decays and sweeps, in the order measured.
     """
 
     def __init__(self, path: Path, **attrs: Any) -> None:
@@ -108,6 +110,17 @@ class RunWriter:
             SweepWriter, "sweep", attrs | {"scale": scale, "unit": unit, "quantity": quantity}
         )
 
+    def add_record(self, writer: type[_Record], kind: str, attrs: dict[str, Any]) -> _Record:
+        """Begin the next "decay" or "sweep"."""
+        self._queue.wait_for_room()
+        name = f"{kind}_{sum(isinstance(record, writer) for record in self.records):03d}"
+        attrs = {"kind": kind, "step": self.step} | attrs | {"flags": [], "started": _now()}
+        record = writer(self._disk, self._queue, self._path / name, plain(attrs))
+        record.begin()
+        self.records.append(record)
+        self.annotate(groups=[*self.attrs["groups"], name])
+        return record
+
     def _open(self, path: Path) -> ExitStack:
         self._path = path.resolve()
         self.step: int | None = None
@@ -129,7 +142,7 @@ class RunWriter:
                 raise InputError(
                     f"{self._path / name} is damaged; restore it from a copy, or begin a new run"
                 ) from error
-            writer = DecayWriter if kind_of(name) == "decay" else SweepWriter
+            writer = DecayWriter if record_kind(name) == "decay" else SweepWriter
             self.records.append(writer(self._disk, self._queue, self._path / name, attrs))
         before = {key: header.pop(key, None) for key in ("status", "ended", "error")}
         resumed = [*header.get("resumed", ()), {"time": _now()} | before]
@@ -140,17 +153,6 @@ class RunWriter:
 
     def _of_step(self, writer: type[_Record]) -> list[_Record]:
         return [one for one in self.records if isinstance(one, writer) and one.attrs.get("step") == self.step]
-
-    def add_record(self, writer: type[_Record], kind: str, attrs: dict[str, Any]) -> _Record:
-        """Begin the next "decay" or "sweep"."""
-        self._queue.wait_for_room()
-        name = f"{kind}_{sum(isinstance(record, writer) for record in self.records):03d}"
-        attrs = {"kind": kind, "step": self.step} | attrs | {"flags": [], "started": _now()}
-        record = writer(self._disk, self._queue, self._path / name, plain(attrs))
-        record.begin()
-        self.records.append(record)
-        self.annotate(groups=[*self.attrs["groups"], name])
-        return record
 
     def _end(self, error: BaseException | None) -> None:
         self.attrs = self.attrs | {"status": "finished", "ended": _now()}
