@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 # The shade along an extrapolated stretch. It follows the curve, since a phase plot has no amplitude axis.
 _HALO: dict[str, Any] = {"color": "#D4D4D4", "lw": 8, "solid_capstyle": "butt", "zorder": 0.5}
 _CURVE = "response"
+# A drive that strays by less than this share moves a point by less than its marker.
+_HELD = 0.02
+_OWN_DRIVE: dict[str, Any] = {"ls": "", "marker": ".", "ms": 2.5}
 
 
 def plot_response(response: ForcedResponse, ax: Axes | None, phase: bool) -> Axes:
@@ -32,6 +35,7 @@ def plot_response(response: ForcedResponse, ax: Axes | None, phase: bool) -> Axe
 def plot_comparison(comparison: Comparison, ax: Axes | None, phase: bool) -> Axes:
     ax = axes_or_new(ax)
     measured = comparison.phase_deg if phase else comparison.amplitude
+    predicted = comparison.predicted_phase_deg if phase else comparison.predicted_amplitude
     for level, curve in enumerate(comparison.curves):
         colour, members = COLOURS[level % len(COLOURS)], comparison.level == level
         _draw_curve(ax, curve, phase, colour, None)
@@ -42,6 +46,8 @@ def plot_comparison(comparison: Comparison, ax: Axes | None, phase: bool) -> Axe
         marker = MARKERS[level % len(MARKERS)]
         ax.plot(comparison.freq[used], measured[used], marker=marker, label=name and literal(name), **dots)
         ax.plot(comparison.freq[unused], measured[unused], marker="x", **dots)
+        if _drive_varies(comparison, level):
+            ax.plot(comparison.freq[members], predicted[members], color=colour, **_OWN_DRIVE)
     _frame(ax, comparison)
     _label(ax, comparison.unit, phase)
     _legend(ax, comparison)
@@ -51,6 +57,12 @@ def plot_comparison(comparison: Comparison, ax: Axes | None, phase: bool) -> Axe
 def level_name(comparison: Comparison, level: int) -> str:
     drive = comparison.level_drive[level]
     return f"level {level + 1}" if np.isnan(drive) else f"{drive:.3g} {comparison.drive_unit}".strip()
+
+
+def _drive_varies(comparison: Comparison, level: int) -> bool:
+    """Then the level's curve, which is for its median drive, is not what its points should lie on."""
+    drive = comparison.drive[comparison.level == level]
+    return bool(np.ptp(drive) > _HELD * comparison.level_drive[level])
 
 
 def _draw_curve(ax: Axes, curve: ForcedResponse, phase: bool, colour: str, name: str | None) -> None:
@@ -97,6 +109,7 @@ def _legend(ax: Axes, comparison: Comparison) -> None:
     curves = comparison.curves
     keys: list[tuple[str, dict[str, Any], bool]] = [
         ("predicted", {}, True),
+        ("at own drive", _OWN_DRIVE, any(_drive_varies(comparison, level) for level in range(len(curves)))),
         ("unstable", {"ls": "--"}, not all(curve.stable.all() for curve in curves)),
         ("extrapolated", _HALO, any(curve.extrapolated.any() for curve in curves)),
         ("left out", {"ls": "", "marker": "x"}, not comparison.used[comparison.level >= 0].all()),

@@ -8,6 +8,7 @@ import pytest
 from known_models import BEAM_OMEGA, beam_model, beam_sweep, known_model
 from matplotlib.figure import Figure
 
+from ssmrig.acquisition import Sweep
 from ssmrig.reduction import compare
 
 
@@ -81,6 +82,16 @@ def test_extrapolation_is_shaded_and_flagged_points_are_crossed(ax, sweep):
     assert drawn(line for line in ax.lines if line.get_linewidth() > 3)[1].min() > 59
     assert drawn(line for line in ax.lines if line.get_marker() == "x")[0].tolist() == [sweep.freq[0]]
     assert legend(ax)[-2:] == ["extrapolated", "left out"]
+
+
+def test_where_the_drive_varies_each_point_gets_its_own_prediction(ax):
+    freq = np.linspace(42.7, 42.9, 21)
+    held = Sweep(freq, np.full(21, 20.0), drive=np.hypot(freq - 42.79, 0.012), unit="mm/s")
+    comparison = compare(beam_model(), held)
+    comparison.plot(ax)
+    dots = drawn(line for line in ax.lines if line.get_marker() == ".")
+    assert dots[1] == pytest.approx(comparison.predicted_amplitude)
+    assert "at own drive" in legend(ax)
 
 
 def test_a_unit_is_never_read_as_mathematics(ax):
