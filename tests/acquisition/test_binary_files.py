@@ -124,6 +124,10 @@ STRUCTS = {
     "ssmlearn": {"xData": cells([T, BOTH.T])},
     "simulink": {"out": {"time": T, "signals": {"values": BOTH, "dimensions": 2}}},
     "keysight": {f"Channel_{i}": {"Data": x, "XInc": 1 / FS} for i, x in enumerate([A, B], 1)},
+    "rate in a sibling": {"meta": {"fs": FS, "gains": np.array([2.0, 1.0])}, "data": BOTH},
+    "rate in a sibling of the struct": {"hit": {"a": A, "b": B}, "meta": {"SampleRate": FS}},
+    "own rate before a sibling's": {"hit": {"data": BOTH, "fs": FS}, "filter": {"dt": 0.1}},
+    "own rate before an outer step": {"dt": 0.1, "hit": {"data": BOTH, "fs": FS}},
     "labone": {"dev1": {"scopes": {"wave": cells([{"wave": BOTH, "dt": 1 / FS, "totalsamples": 120}])}}},
 }
 WRITERS = {
@@ -314,6 +318,34 @@ def test_a_sheet_has_units_and_a_bad_cell_is_named(path):
         load(path)
     (decay,) = load(path, table="good").decays
     assert (decay.fs, decay.unit) == (FS, "mm/s")
+
+
+def test_a_sheet_is_split_at_a_repeated_header_as_text_is(path, read):
+    rows = [row for signal in (A, B) for row in [["t [s]", "v"], *np.column_stack([T, signal]).tolist()]]
+    xlsx(path, hits=rows)
+    for run in load(path), read("".join(f"{time},{value}\n" for time, value in rows)):
+        np.testing.assert_allclose(np.hstack([decay.signal for decay in run.decays]), BOTH, atol=1e-11)
+        assert [decay.fs for decay in run.decays] == [FS, FS]
+
+
+def test_a_rate_from_a_sibling_struct_is_noted(path):
+    mat5(path, STRUCTS["rate in a sibling"])
+    assert any("beside meta" in note and "500 Hz" in note for note in load(path).notes)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"data": A, "camera": {"fs": 30.0}, "scope": {"fs": FS}},
+        {"hit": {"data": A}, "sound": {"data": np.tile(B, 2), "fs": 8000.0}},
+        {"hit": {"data": A, "Props": {"wf_increment": 1.0}}},
+    ],
+    ids=["siblings disagree", "the rate of other data", "LabVIEW's mark for no timing"],
+)
+def test_a_doubtful_rate_is_asked_for(path, variables):
+    mat5(path, variables)
+    with pytest.raises(InputError, match="--fs"):
+        load(path)
 
 
 def test_a_small_file_that_would_expand_past_the_limit_is_refused(path):
