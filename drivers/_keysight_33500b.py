@@ -46,10 +46,10 @@ class Keysight33500B(ScpiInstrument):
     def least_amplitude(self) -> float:
         return _LEAST_AMPLITUDE
 
-    def set_frequency(self, freq: float) -> float:
+    def set_freq(self, freq: float) -> float:
         if not 0 < freq <= _HIGHEST_FREQ:  # the instrument would clamp it and carry on
             raise InstrumentError(f"{self._link.name} cannot make {freq:g} Hz")
-        self._require_unchanged("OUTP1?", "OUTP1:LOAD?", "SOUR1:VOLT?")
+        self._require_unchanged("OUTP1?", "OUTP1:LOAD?", "SOUR1:VOLT?", "SOUR1:FREQ?")
         return float(self._set("SOUR1:FREQ", round(freq, 6)))  # it steps by 1 µHz
 
     def set_amplitude(self, amplitude: float) -> float:

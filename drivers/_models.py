@@ -35,13 +35,17 @@ def models_for(role: type) -> list[str]:
 
 
 def options_of(model: str) -> dict[str, Any]:
-    """The type of each option that a model's driver takes."""
-    parameters = inspect.signature(_driver_of(model), eval_str=True).parameters.values()
-    return {
-        each.name: Any if each.annotation is each.empty else each.annotation
-        for each in parameters
-        if each.kind is each.KEYWORD_ONLY
-    }
+    """The type of each option that a model's driver takes, or passes on to its base class."""
+    options: dict[str, Any] = {}
+    classes: tuple[type[Any], ...] = _driver_of(model).__mro__
+    for driver in classes:
+        parameters = inspect.signature(driver.__init__, eval_str=True).parameters.values()
+        for each in parameters:
+            if each.kind is each.KEYWORD_ONLY:
+                options.setdefault(each.name, Any if each.annotation is each.empty else each.annotation)
+        if not any(each.kind is each.VAR_KEYWORD for each in parameters):
+            break
+    return options
 
 
 def needs_address(model: str) -> bool:

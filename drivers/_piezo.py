@@ -24,7 +24,7 @@ class Piezo:
     def __init__(
         self, generator: Generator, *, max_drive: float, ramp_rate: float, sleep: Callable[[float], None]
     ) -> None:
-        self._generator, self._max_drive, self._sleep = generator, max_drive, sleep
+        self._generator, self.max_drive, self._sleep = generator, max_drive, sleep
         self._ramp_step = ramp_rate * _RAMP_INTERVAL
         self._drive: float | None = None  # None while the output is off
         generator.set_limit(max_drive)
@@ -34,24 +34,20 @@ class Piezo:
         return self._drive is not None
 
     @property
-    def max_drive(self) -> float:
-        return self._max_drive
-
-    @property
     def least_drive(self) -> float:
         return self._generator.least_amplitude()
 
     def check_drive(self, drive: float) -> None:
         """Refuse a drive that the generator cannot make or the piezo cannot take."""
         least = self.least_drive
-        if not least <= drive <= self._max_drive:
+        if not least <= drive <= self.max_drive:
             raise InstrumentError(
-                f"a drive of {drive:g} V is not possible; use {least:g} to {self._max_drive:g} V"
+                f"a drive of {drive:g} V is not possible; use {least:g} to {self.max_drive:g} V"
             )
 
     def tune(self, freq: float) -> float:
         """Change the frequency alone, and return it as it was read back."""
-        return self._generator.set_frequency(freq)
+        return self._generator.set_freq(freq)
 
     def excite(
         self, freq: float, drive: float, watch: Callable[[], object] = _no_watch

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Any
 
 from ._errors import InstrumentError
 from ._link import Dialect
@@ -24,22 +25,12 @@ class PolytecOFV5000(VisaInstrument):
 
     dialect = Dialect("Polytec OFV-5000", r"OFV-5000", "GetDevInfo,Controller,0,Name", baud_rate=115200)
 
-    def __init__(
-        self,
-        address: str,
-        *,
-        visa: str = "@py",
-        timeout: float = 5.0,
-        baud_rate: int | None = None,
-        wire_log: str | None = None,
-        decoder: int = 0,
-        full_signal: int = 512,
-    ) -> None:
+    def __init__(self, address: str, *, decoder: int = 0, full_signal: int = 512, **options: Any) -> None:
         if full_signal <= 0:
             raise InstrumentError(f"full_signal must be above 0, not {full_signal}")
         self._full_signal = full_signal
         self._decoder = f"VeloDec,{decoder:d}"
-        super().__init__(address, visa=visa, timeout=timeout, baud_rate=baud_rate, wire_log=wire_log)
+        super().__init__(address, **options)
 
     def _initialize(self) -> None:
         # Echoes and acknowledgements would be taken for replies.

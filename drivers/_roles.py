@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+FOUR_POLE_SETTLING = 13.06  # time constants that four RC stages take to reach 99.9 % of a step
+
 
 class Instrument(Protocol):
     """What every driver offers. Constructing one connects to it."""
@@ -75,7 +77,7 @@ class LockIn(Instrument, Protocol):
     def read_phasor(self) -> complex:
         """X + iY in rms volts, with the phase taken against the drive."""
 
-    def reference_frequency(self) -> float:
+    def reference_freq(self) -> float:
         """The frequency in Hz at which it demodulates."""
 
     def read_faults(self) -> set[str]:
@@ -95,8 +97,8 @@ class Generator(Instrument, Protocol):
     def least_amplitude(self) -> float:
         """The smallest amplitude that it can make."""
 
-    def set_frequency(self, freq: float) -> float:
-        """Set the frequency in Hz, and return the one in force."""
+    def set_freq(self, freq: float) -> float:
+        """Set the frequency in Hz, and return the one in force. Raises if a hand has changed the drive."""
 
     def set_amplitude(self, amplitude: float) -> float:
         """Set the amplitude at once, and return the one in force."""

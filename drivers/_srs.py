@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import ClassVar
 
 from ._errors import InstrumentError, LinkError
+from ._roles import FOUR_POLE_SETTLING
 from ._visa_instrument import CheckedInstrument
 
 _INPUT_LIMIT = 1.0  # volts, taken as a peak value: the safer reading of the largest range
-_SETTLING = 13.06  # time constants that four poles take to reach 99.9 %
 _EVENT_ERRORS = {1 << 4: "out of range", 1 << 5: "unknown command"}  # in *ESR?
 
 
@@ -43,7 +43,7 @@ class SrsLockIn(CheckedInstrument):
             raise InstrumentError(f"{self._link.name} reads back {reply!r} after {command!r}")
 
     def settling_time(self) -> float:
-        return _SETTLING * self.time_constants[int(self._ask_numbers("OFLT?")[0])]
+        return FOUR_POLE_SETTLING * self.time_constants[int(self._ask_numbers("OFLT?")[0])]
 
     def input_limit(self) -> float:
         return _INPUT_LIMIT

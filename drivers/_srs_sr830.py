@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from ._link import Dialect
 from ._srs import SrsLockIn
@@ -28,12 +28,12 @@ _FAULT_BITS = {0: "overload", 1: "overload", 2: "overload", 3: "unlocked"}  # in
 
 
 class SR830(SrsLockIn):
-    """It replies on one `port` only: by default GPIB if the address says so, and otherwise RS-232."""
+    """It replies on one `interface` only: by default GPIB if the address says so, and otherwise RS-232."""
 
     dialect = Dialect(
         "SRS SR830",
         r"Stanford_Research_Systems,SR830,",
-        advice='. It replies on one port only: try options = { port = "gpib" } or "rs232"',
+        advice='. It replies on one interface only: try options = { interface = "gpib" } or "rs232"',
     )
     setup = _SETUP
     clear_offsets = ("OEXP 1,0,0", "OEXP 2,0,0")
@@ -43,18 +43,11 @@ class SR830(SrsLockIn):
     fault_bits = _FAULT_BITS
 
     def __init__(
-        self,
-        address: str,
-        *,
-        visa: str = "@py",
-        timeout: float = 5.0,
-        baud_rate: int | None = None,
-        wire_log: str | None = None,
-        port: Literal["gpib", "rs232"] | None = None,
+        self, address: str, *, interface: Literal["gpib", "rs232"] | None = None, **options: Any
     ) -> None:
-        is_gpib = port == "gpib" if port else "GPIB" in address.upper()
+        is_gpib = interface == "gpib" if interface else "GPIB" in address.upper()
         self.dialect = replace(self.dialect, preamble=(f"OUTX {is_gpib:d}",))
-        super().__init__(address, visa=visa, timeout=timeout, baud_rate=baud_rate, wire_log=wire_log)
+        super().__init__(address, **options)
 
-    def reference_frequency(self) -> float:
+    def reference_freq(self) -> float:
         return self._ask_numbers("SNAP? 9,1", 2)[0]  # it takes at least two codes

@@ -36,5 +36,5 @@ class SR860(SrsLockIn):
     phasor_query = "SNAP? 0,1"
     fault_bits = _FAULT_BITS
 
-    def reference_frequency(self) -> float:
+    def reference_freq(self) -> float:
         return self._ask_numbers("FREQEXT?")[0]

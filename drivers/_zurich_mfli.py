@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Literal
 
 from ._errors import InstrumentError, LinkError
+from ._roles import FOUR_POLE_SETTLING
 from ._zurich_mfli_link import NodeLink
 from ._zurich_mfli_overload import OverloadWatch
 from ._zurich_mfli_recorder import STREAM, StreamRecorder
@@ -49,12 +50,13 @@ _SETUP_IF_PRESENT = {
     "sigins/0/on": 1,
 }
 _INPUT_RANGE = 3.0  # peak volts, the largest
-_LEAST_AMPLITUDE, _FIRST_LIMIT, _LARGEST_AMPLITUDE = 1e-3, 1.0, 10.0
+_LEAST_AMPLITUDE = 1e-3  # peak volts at which a ramp begins; the device itself goes down to 0
+_LARGEST_AMPLITUDE = 10.0  # the largest output range
+_FIRST_LIMIT = 1.0  # peak volts, until the caller sets a limit
 _FIRST_RATE = 1674.0  # samples a second, so that a reading is fresh
 _ROUNDING = 1e-3  # far narrower than a clamp or a doubling
 _AMPLITUDE_STEP = 2.0**-15  # of the output range, should the amplitude have only 16 bits
 _FILTER_MARGIN = 1.02  # the device may round a time constant down
-_SETTLING = 13.06  # time constants that four poles take to reach 99.9 %
 
 
 class ZurichMFLI(StreamRecorder):
@@ -78,7 +80,7 @@ class ZurichMFLI(StreamRecorder):
 
     def _initialize(self) -> None:
         link = self._link
-        self._was_on = bool(link.ask("getInt", _OUTPUT))
+        self._was_left_on = bool(link.ask("getInt", _OUTPUT))
         options = link.ask("getString", "features/options")
         mixer = 0 if re.search(r"\bMD\b", options) else 1
         self._amplitude = f"sigouts/0/amplitudes/{mixer}"
@@ -105,7 +107,7 @@ class ZurichMFLI(StreamRecorder):
     # Generator
 
     def was_left_on(self) -> bool:
-        return self._was_on
+        return self._was_left_on
 
     def set_limit(self, amplitude: float) -> None:
         # The device has no limit but its range, which it rounds up. The driver holds the exact one.
@@ -117,7 +119,7 @@ class ZurichMFLI(StreamRecorder):
     def least_amplitude(self) -> float:
         return _LEAST_AMPLITUDE
 
-    def set_frequency(self, freq: float) -> float:
+    def set_freq(self, freq: float) -> float:
         return self._set_rounded(_FREQ, freq)
 
     def set_amplitude(self, amplitude: float) -> float:
@@ -141,12 +143,12 @@ class ZurichMFLI(StreamRecorder):
         self._link.set(_TIME_CONSTANT, time_constant * _FILTER_MARGIN, within=(time_constant, math.inf))
 
     def settling_time(self) -> float:
-        return _SETTLING * float(self._link.ask("getDouble", _TIME_CONSTANT))
+        return FOUR_POLE_SETTLING * float(self._link.ask("getDouble", _TIME_CONSTANT))
 
     def input_limit(self) -> float:
         return self._input_range
 
-    def reference_frequency(self) -> float:
+    def reference_freq(self) -> float:
         return float(self._link.ask("getDouble", "demods/0/freq"))
 
     def read_phasor(self) -> complex:

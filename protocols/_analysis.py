@@ -9,7 +9,7 @@ from typing import Any
 
 from ..acquisition import InputError, Run
 from ..reduction import compare, fit, write_report
-from ._backbone import check_backbone, split_backbones
+from ._backbone_check import check_backbone, split_backbones
 
 
 def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:

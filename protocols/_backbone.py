@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..acquisition import Run, Sweep
 from ._job import Job
 from ._plan import BackboneStep
 from ._points import Points
 from ._track import tracker_for
-
-if TYPE_CHECKING:
-    from ..reduction import Model
 
 
 def measure_backbone(step: BackboneStep, job: Job) -> None:
@@ -26,35 +17,3 @@ def measure_backbone(step: BackboneStep, job: Job) -> None:
     for level in range(len(points), total):
         points.add(job.station.persist(partial(tracker.hold, velocity=step.velocities[level])), level)
     job.station.persist(lambda rig: rig.piezo.ramp_down(rig.watch))
-
-
-def split_backbones(run: Run) -> tuple[Run, tuple[Sweep, ...]]:
-    """The run without its backbone records, and those."""
-    records = run.metadata.get("records", {})
-    backbones = tuple(each for each in run.sweeps if records.get(each.name, {}).get("kind") == "backbone")
-    return replace(run, sweeps=tuple(each for each in run.sweeps if each not in backbones)), backbones
-
-
-def check_backbone(model: Model, backbones: Sequence[Sweep]) -> tuple[dict[str, Any], str]:
-    """Measured against predicted frequencies, as JSON data and as text. Nothing is fitted to them."""
-    amplitude = np.concatenate([each.to_unit(model.unit).amplitude for each in backbones])
-    freq = np.concatenate([each.freq for each in backbones])
-    flags = [flag for each in backbones for flag in each.flags]
-    predicted = model.backbone(amplitude)
-    misses = (freq - predicted.freq)[[not flag for flag in flags]]
-    error = float(np.sqrt(np.mean(misses**2))) if len(misses) else None
-    points = {
-        "amplitude": amplitude.tolist(),
-        "freq": freq.tolist(),
-        "predicted_freq": predicted.freq.tolist(),
-        "extrapolated": predicted.extrapolated.tolist(),
-        "flags": flags,
-    }
-    verdict = "every point is flagged" if error is None else f"{error:.2g} Hz rms from the model"
-    lines = [f"Backbone at phase resonance: {verdict}"]
-    for size, measured, expected, is_beyond, flag in zip(*points.values(), strict=True):
-        remarks = f"{'extrapolated' if is_beyond else ''} {flag}".strip()
-        lines.append(
-            f"  {size:8.4g} {model.unit}  {measured:.7g} Hz, predicted {expected:.7g}  {remarks}".rstrip()
-        )
-    return {"freq_error": error, "points": points}, "\n".join(lines)

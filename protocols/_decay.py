@@ -7,26 +7,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..acquisition._store import DecayWriter
+from ..acquisition._store import SUPERSEDED, DecayWriter
 from ..drivers import InstrumentError
+from ._fading import Fading
 from ._job import Job
 from ._plan import DecayStep
 from ._progress import Report
-from ._record import Fading, peak_of, prepare_record, read_block
-from ._rig import UNIT, Rig
+from ._record import peak_of, prepare_record, read_block
+from ._rig import RETRIES, UNIT, Rig
 from ._settle import SteadyState, respond
 from ._track import tracker_for
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-SUPERSEDED = "superseded"  # flags a record whose step was measured again
 LEAD_IN = 1.0  # seconds recorded ahead of the cut, so that the decay's very start is in the record
 _LONGEST_BLOCK = 1.0  # seconds: the most that a kill can lose
 _LARGEST_BLOCK = 10_000  # samples: a fifth of the smallest digitizer memory
 _MOST_EMPTY_BLOCKS = 10  # in a row, before the digitizer counts as stalled
 _LASER_POLL = 0.25  # seconds; the vibrometer keeps no record of a drop in its signal level
-_RETRIES = 2  # of a record with a fault
 
 
 def prepare_decay(rig: Rig, step: DecayStep, freq: float) -> tuple[float, int]:
@@ -72,15 +71,14 @@ def _measure_one(step: DecayStep, job: Job, tries: list[DecayWriter], report: Re
             instruments=rig.describe(),
         )
         tries.append(record)
+        fading = None if step.duration else Fading(state.freq, fs)
         try:
-            return _record(
-                rig, record, fs, samples, None if step.duration else Fading(state.freq, fs), report
-            )
+            return _record(rig, record, fs, samples, fading, report)
         except InstrumentError:
             record.flag("incomplete")
             raise
 
-    for _ in range(1 + _RETRIES):
+    for _ in range(1 + RETRIES):
         faults |= job.station.persist(attempt)
         while len(tries) > 1:
             tries.pop(0).flag(SUPERSEDED)

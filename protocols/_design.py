@@ -57,7 +57,6 @@ def _fit(job: Job) -> Model | None:
     last = max(number for number, note in enumerate(job.notes, 1) if "ring_up" in note)
     first = max((number for number, note in enumerate(job.notes[:last], 1) if "resonance" in note), default=0)
     names = {record.name for record in job.store.records if record.attrs["step"] > first}
-    job.store.flush()
     decays = [decay for decay in job.read().decays if decay.name in names]
     try:
         return fit(decays)

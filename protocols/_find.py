@@ -27,10 +27,10 @@ DRIVE_SHARE = 0.1  # of the piezo's limit, by default
 _POLL, _POLL_CYCLES = 0.25, 5  # the least seconds and cycles between two readings or changes of frequency
 _CHIRP_STEPS = 80  # at least; each is then small enough for a lock-in's reference to follow
 _TAIL_STEPS = 16  # recorded after the chirp, so that a mode at its end rings too
-_SAMPLES_PER_CYCLE = 8
-_DWELL_READINGS = 12
+_SAMPLES_PER_CYCLE = 8  # the largest sample is then within 8 % of the peak, which the limit watches
+_DWELL_READINGS = 12  # in each of three dwells: far more than the three unknowns
 _DWELL_SHARE = 0.02  # of max_velocity: the chirp's peak is scaled to this, and dwells reach a few times more
-_TRIES = 3
+TRIES = 3  # sets of dwells: a first, one centred by it, and a spare for a fault
 
 
 def find(step: FindStep, job: Job) -> None:
@@ -72,7 +72,7 @@ def _search(rig: Rig, step: FindStep, report: Report) -> Resonance:
     freq, width = _strongest(signal, fs, low, high)
     if (peak := peak_of(signal - signal.mean())) > _DWELL_SHARE * rig.max_velocity:
         drive = max(drive * _DWELL_SHARE * rig.max_velocity / peak, rig.piezo.least_drive)
-    for _ in range(_TRIES):
+    for _ in range(TRIES):
         # Detuned enough to turn the phase: by the resonance's half-width, or by a radian in a dwell.
         offset = max(width, 1 / (math.tau * _DWELL_READINGS * _poll(step)))
         seen: set[str] = set()

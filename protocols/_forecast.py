@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..drivers._roles import FOUR_POLE_SETTLING
 from ._decay import LEAD_IN
-from ._find import DRIVE_SHARE, find_seconds
+from ._find import DRIVE_SHARE, TRIES, find_seconds
 from ._plan import BackboneStep, DecayStep, FindStep, Plan, Settling, Step, SweepStep
 from ._rig import UNIT
 from ._rig_file import RigFile
@@ -13,17 +14,16 @@ from ._rig_file import RigFile
 # Settling and fading depend on the structure. These are the simulated beam's, with the default settling.
 _HOLDS_PER_POINT, _HOLDS_PER_RING_UP = 4, 6
 _FADING_SECONDS = 280.0
-_FILTER_SETTLING = 13  # time constants, for four poles
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """`peak_drive` is the most that the step may use. With no fault, it takes at most about `longest`."""
+    """`peak_drive` is the most that the step may use. `max_seconds` holds if nothing goes wrong."""
 
     summary: str
     peak_drive: float
     seconds: float
-    longest: float
+    max_seconds: float
 
 
 def forecast(plan: Plan, rig: RigFile) -> list[Forecast]:
@@ -31,7 +31,7 @@ def forecast(plan: Plan, rig: RigFile) -> list[Forecast]:
 
 
 def _forecast(step: Step, settling: Settling, limit: float) -> Forecast:
-    filter_seconds = _FILTER_SETTLING * settling.time_constant
+    filter_seconds = FOUR_POLE_SETTLING * settling.time_constant
     hold = max(settling.hold, filter_seconds)
     timeout = max(settling.timeout, hold)
     point, ring_up = (min(holds * hold, timeout) for holds in (_HOLDS_PER_POINT, _HOLDS_PER_RING_UP))
@@ -39,7 +39,7 @@ def _forecast(step: Step, settling: Settling, limit: float) -> Forecast:
         case FindStep(band=(low, high)):
             seconds = find_seconds(step, filter_seconds)
             return Forecast(
-                f"{low:g} to {high:g} Hz", step.drive or DRIVE_SHARE * limit, seconds, 3 * seconds
+                f"{low:g} to {high:g} Hz", step.drive or DRIVE_SHARE * limit, seconds, TRIES * seconds
             )
         case DecayStep():
             start = f"from {step.velocity:g} {UNIT}" if step.velocity else f"at {step.freq:g} Hz"

@@ -95,7 +95,6 @@ Duration = Annotated[float, _POSITIVE, BeforeValidator(_Units("time", ("s", "ms"
 Voltage = Annotated[float, _POSITIVE, BeforeValidator(_Units("voltage", ("V", "mV", "Vpp", "Vrms")))]
 Velocity = Annotated[float, _POSITIVE, BeforeValidator(_Units("velocity", ("mm/s", "m/s", "um/s")))]
 Fraction = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_Units("a fraction", ("%",)))]
-Angle = Annotated[float, _POSITIVE, BeforeValidator(_Units("angle", ("deg", "rad")))]
 Sensitivity = Annotated[float, _POSITIVE, BeforeValidator(_Units("sensitivity", ("mm/s", "m/s"), per="V"))]
 RampRate = Annotated[float, _POSITIVE, BeforeValidator(_Units("ramp rate", ("V", "mV"), per="s"))]
 Gain = Annotated[float, _POSITIVE, BeforeValidator(_Units("gain", ("V",), per="V"))]

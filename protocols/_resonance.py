@@ -56,9 +56,8 @@ def identify(dwells: Sequence[Dwell]) -> Resonance | None:
     design, observed = np.concatenate(rows), np.concatenate(targets)
     solution = np.linalg.lstsq(design, observed)[0]
     rate, bend, gain = solution
-    if not np.linalg.norm(design @ solution - observed) < _LARGEST_MISFIT * np.linalg.norm(
-        gain * design[:, 2]
-    ):
+    misfit, driven = np.linalg.norm(design @ solution - observed), np.linalg.norm(gain * design[:, 2])
+    if not misfit < _LARGEST_MISFIT * driven:
         return None
     rate += bend * np.mean(np.abs(np.concatenate([dwell.phasors for dwell in dwells])))
     return Resonance(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from ..acquisition import InputError
 from ..drivers import Digitizer, Instrument, InstrumentError, LockIn, Vibrometer
+from ..drivers._errors import LinkError
 from ..drivers._piezo import Piezo
 from ._clock import Clock
 
@@ -18,6 +19,7 @@ _REFERENCE_TOLERANCE = 0.005  # far above a lock-in's error in measuring its ref
 _LOCK_SECONDS, _LOCK_CYCLES = 3.0, 3
 _LOCK_POLL = 0.25  # seconds
 LONGEST_POLL = 1.0  # seconds for which the velocity limit may go unchecked
+RETRIES = 2  # of a measurement with a fault: enough to widen the range fivefold
 
 REMEDIES = {
     "unlocked": "connect the generator's Sync output to the lock-in's reference input",
@@ -57,13 +59,12 @@ class Rig:
         """Each instrument's identity and read-back settings, by role."""
         return {role: instrument.describe() for role, instrument in self.instruments.items()}
 
-    def amplitude_of(self, phasor: complex) -> float:
-        """Peak velocity for a lock-in reading, which is in rms volts."""
-        return self.sensitivity * math.sqrt(2) * abs(phasor)
-
     def velocity_of(self, phasor: complex) -> complex:
-        """The same with its phase."""
+        """The peak velocity with its phase, for a lock-in reading in rms volts."""
         return self.sensitivity * math.sqrt(2) * phasor
+
+    def amplitude_of(self, phasor: complex) -> float:
+        return abs(self.velocity_of(phasor))
 
     def require_headroom(self) -> None:
         """A clipped signal reads low, so the velocity limit would never trip."""
@@ -116,7 +117,7 @@ class Rig:
     def inspect(self) -> set[str]:
         """The faults since the last inspection. Raises if the lock has been lost for too long."""
         faults = self.lockin.read_faults() | self.laser_faults()
-        if not math.isclose(self.lockin.reference_frequency(), self._freq, rel_tol=_REFERENCE_TOLERANCE):
+        if not math.isclose(self.lockin.reference_freq(), self._freq, rel_tol=_REFERENCE_TOLERANCE):
             faults.add("unlocked")
         now = self.clock.now()
         # Due within the last poll before the drive would have to be cut.
@@ -140,7 +141,10 @@ class Rig:
         if not faults & {"overload", "clipped"}:
             return
         if wider := [each for each in self.vibrometer.sensitivities() if each > self.sensitivity]:
-            self.sensitivity = self.vibrometer.set_sensitivity(min(wider))
+            try:
+                self.sensitivity = self.vibrometer.set_sensitivity(min(wider))
+            except LinkError as error:  # which alone would be tried again without setting the range anew
+                raise InstrumentError(f"the vibrometer's range is unknown: {error}") from error
             self.note(f"The vibrometer's range is now {self.sensitivity:g} {UNIT} per volt.")
             # The filter still holds the old range's larger volts, which would trip the velocity limit.
             self.clock.sleep(self.lockin.settling_time())

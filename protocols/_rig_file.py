@@ -117,10 +117,15 @@ class RigFile(Table):
         return options
 
     @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        for role in self.instruments:
+            self.options_for(role)
+        return self
+
+    @model_validator(mode="after")
     def _one_driver_an_address(self) -> Self:
         models: dict[str, str] = {}
         for role, table in self.instruments.items():
-            self.options_for(role)
             if not table.address or role in self.blanks:
                 continue
             if (first := models.setdefault(table.address, table.model)) != table.model:

@@ -10,12 +10,13 @@ from typing import Any
 from ..acquisition import Run
 from ..acquisition._store import RunWriter, read_run
 from ._clock import Clock, WallClock
+from ._job import Job
 from ._plan import Plan, Step
 from ._progress import Progress
 from ._resume import earlier_run, finished_steps
 from ._rig_file import read_rig_file
 from ._station import Station, take_rig
-from ._steps import Job, carry_out, check_limits, prepare
+from ._steps import carry_out, check_limits, prepare
 from ._toml import read_table
 
 _TIMEKEEPING = 60.0  # seconds of a step's duration that may go uncounted when a run is cut short
@@ -58,14 +59,14 @@ def measure(
         The store cannot be written, as on a full disk.
     """
     path = Path(store)
-    steps, plan_text = read_table(Path(plan), Plan, "plan")
-    if earlier_run(path, steps, resume).get("status") == "finished":
+    content, plan_text = read_table(Path(plan), Plan, "plan")
+    if earlier_run(path, content, resume).get("status") == "finished":
         return read_run(path)
     rig_file, rig_text = read_rig_file(Path(rig))
-    check_limits(steps, rig_file)
-    with take_rig(rig_file, clock or WallClock(rig_file.speed), steps.settling.time_constant) as station:
+    check_limits(content, rig_file)
+    with take_rig(rig_file, clock or WallClock(rig_file.speed), content.settling.time_constant) as station:
         station.set_up()
-        prepare(steps, station.rig)
+        prepare(content, station.rig)
         setting = {"rig": rig_text, "instruments": station.rig.describe()}
         writer = RunWriter.resume(path) if resume else RunWriter(path, plan=plan_text, steps=[], **setting)
         try:
@@ -73,7 +74,7 @@ def measure(
                 _keep_events(station, writer)
                 if resume:
                     _note_resumption(station, writer, setting)
-                _run_steps(steps, station, writer, path, progress or (lambda *_: None))
+                _run_steps(content, station, writer, path, progress or (lambda *_: None))
         except BaseException as error:
             error.add_note(f"What was measured is kept in {path}. --resume continues the same plan.")
             raise

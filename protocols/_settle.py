@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._plan import Settling
-from ._rig import LONGEST_POLL, Rig
+from ._rig import LONGEST_POLL, RETRIES, Rig
 
-UNSETTLED = "unsettled"
+_UNSETTLED = "unsettled"
 _READINGS_PER_HOLD = 10  # enough to see a beat within the hold
-_REPEATS = 2  # of a reading with a fault: enough to widen the range fivefold
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Hold:
             return None
         # The first reading's faults came before the hold, perhaps from the change of drive itself.
         flags = self._rig.inspect().union(*(faults for _, _, faults in list(readings)[1:]))
-        flags |= set() if is_steady else {UNSETTLED}
+        flags |= set() if is_steady else {_UNSETTLED}
         # The earlier half holds more of the transient.
         recent = np.array([phasor for _, phasor, _ in readings])[len(readings) // 2 :]
         return SteadyState(freq, drive, complex(recent.mean()), float(recent.std()), flags)
@@ -65,8 +64,8 @@ class Hold:
 def without_faults(rig: Rig, measure: Callable[[], SteadyState]) -> SteadyState:
     """A fault is flagged only if measuring again does not cure it."""
     state = measure()
-    for _ in range(_REPEATS):
-        if not (faults := state.flags - {UNSETTLED}):
+    for _ in range(RETRIES):
+        if not (faults := state.flags - {_UNSETTLED}):
             break
         rig.remedy(faults, f"The response to {state.drive:g} V at {state.freq:.8g} Hz")
         state = measure()

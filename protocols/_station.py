@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from ..drivers import InstrumentError, connect
@@ -114,8 +114,9 @@ class Station:
                 raise
 
     def close(self) -> None:
-        while self._opened:
-            self._opened.popitem()[1].close()
+        with ExitStack() as stack:  # one that fails to close keeps no other open
+            while self._opened:
+                stack.callback(self._opened.popitem()[1].close)
 
     def stop(self) -> None:
         """Cut the drive and confirm that. It then stays off until the rig is set up again."""

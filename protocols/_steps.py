@@ -6,14 +6,11 @@ from ..acquisition import InputError
 from ._backbone import measure_backbone
 from ._decay import measure_decays, prepare_decay
 from ._find import find, prepare_find
-from ._forecast import Forecast, forecast
 from ._job import Job
 from ._plan import BackboneStep, DecayStep, FindStep, Plan, Step, SweepStep
 from ._rig import UNIT, Rig
 from ._rig_file import RigFile
 from ._sweep import measure_sweep
-
-__all__ = ["Forecast", "Job", "carry_out", "check_limits", "forecast", "prepare"]
 
 _HEADROOM = 0.95  # of max_velocity, so that a small overshoot does not end the run
 
@@ -49,7 +46,6 @@ def prepare(plan: Plan, rig: Rig) -> None:
 
 def carry_out(step: Step, job: Job) -> None:
     """Measure whatever of the step is not yet in the store, and leave the drive off."""
-    job.store.step = len(job.notes)
     match step:
         case FindStep():
             find(step, job)

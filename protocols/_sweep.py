@@ -31,7 +31,9 @@ def measure_sweep(step: SweepStep, job: Job) -> None:
     def measure_point(rig: Rig, drive: float, freqs: list[float], index: int) -> SteadyState:
         if index and not rig.piezo.is_on:
             _regain_branch(rig, drive, freqs[:index], points.last_amplitude(), job.settling)
-        return respond(rig, freqs[index], drive, job.settling)
+        state = respond(rig, freqs[index], drive, job.settling)
+        rig.piezo.tune(freqs[index])  # raises if a hand changed the drive while the point was measured
+        return state
 
     for level, drive, freqs, index in route[len(points) :]:
         state = job.station.persist(partial(measure_point, drive=drive, freqs=freqs, index=index))

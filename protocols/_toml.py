@@ -6,7 +6,7 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -27,9 +27,7 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _in_any_letter_case(cls, table: Any) -> Any:
-        choices = [
-            name for name, field in cls.model_fields.items() if get_origin(field.annotation) is Literal
-        ]
+        choices = [name for name, field in cls.model_fields.items() if _is_choice(field.annotation)]
         return _folded(table, choices)
 
 
@@ -73,6 +71,11 @@ def _decode(data: bytes) -> str:
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _is_choice(annotation: Any) -> bool:
+    """Whether a key takes one of a few words. It may be optional."""
+    return any(get_origin(each) is Literal for each in (annotation, *get_args(annotation)))
 
 
 def _folded(table: Any, choices: list[str]) -> Any:

@@ -11,6 +11,7 @@ the peak drive, averaging the equation of motion over a cycle gives back that fi
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,8 +45,9 @@ _MODES = np.array(
 )
 
 
+@dataclass(frozen=True, kw_only=True)
 class Beam:
-    """A simulated beam at rest. Each argument replaces one property of the tungsten beam's first mode.
+    """A beam for a `SimulatedRig`. Each argument replaces one property of the tungsten beam's first mode.
 
     Parameters
     ----------
@@ -59,23 +61,28 @@ class Beam:
         By how much the force lags the drive at the natural frequency.
     """
 
-    def __init__(
-        self,
-        *,
-        natural_freq: float = _OMEGA / math.tau,
-        decay_rate: float = float(_MODES[0, 1]),
-        freq_slope: float = _OMEGA_SLOPE / math.tau,
-        phase_lag_deg: float = math.degrees(_PIEZO_DELAY * _OMEGA),
-    ) -> None:
-        if not 0 < natural_freq <= _HIGHEST_FREQ:
+    natural_freq: float = _OMEGA / math.tau
+    decay_rate: float = float(_MODES[0, 1])
+    freq_slope: float = _OMEGA_SLOPE / math.tau
+    phase_lag_deg: float = math.degrees(_PIEZO_DELAY * _OMEGA)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.natural_freq <= _HIGHEST_FREQ:
             raise ValueError(f"natural_freq must be above 0 and at most {_HIGHEST_FREQ:g} Hz")
-        omega = math.tau * natural_freq
-        if not (0 <= decay_rate < omega and math.isfinite(freq_slope + phase_lag_deg)):
+        is_underdamped = 0 <= self.decay_rate < math.tau * self.natural_freq
+        if not (is_underdamped and math.isfinite(self.freq_slope + self.phase_lag_deg)):
             raise ValueError("the beam must be underdamped, and its properties finite")
+
+
+class Motion:
+    """The state of a beam, which begins at rest."""
+
+    def __init__(self, beam: Beam) -> None:
+        omega = math.tau * beam.natural_freq
         self._modes = _MODES.copy()
-        self._modes[0, :2] = omega, decay_rate
-        self._softening = _SOFTENING * (math.tau * freq_slope / _OMEGA_SLOPE) * (omega / _OMEGA) ** 2
-        self._delay = math.radians(phase_lag_deg) / omega
+        self._modes[0, :2] = omega, beam.decay_rate
+        self._softening = _SOFTENING * (math.tau * beam.freq_slope / _OMEGA_SLOPE) * (omega / _OMEGA) ** 2
+        self._delay = math.radians(beam.phase_lag_deg) / omega
         self._position = np.zeros(len(_MODES))
         self._velocity = _MODES[:, 3].copy()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 # These strike one instrument.
@@ -51,6 +51,16 @@ QUIRKS = {
     "spaced-units": "the vibrometer writes a space before a unit",
     "level-775": "the vibrometer's signal level goes to 775, not 512",
 }
+
+
+def check_fault(fault: str, role: str | None, on: str, roles: Collection[str]) -> None:
+    """Refuse a fault that could never strike."""
+    if fault not in LINK_FAULTS | RIG_FAULTS:
+        raise ValueError(f"unknown fault {fault!r}; choose from {', '.join(LINK_FAULTS | RIG_FAULTS)}")
+    if fault in LINK_FAULTS and role not in roles:
+        raise ValueError(f"{fault} needs a role; choose from {', '.join(roles)}")
+    if fault in RIG_FAULTS and (role or on):
+        raise ValueError(f"{fault} is not a fault of a link, so it takes neither role nor on")
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class SimulatedGenerator(ScpiInstrument):
         self._faults = faults or Faults()
         self.phase = 0.0
         self.commands |= {
-            "FREQ": self._set_frequency,
+            "FREQ": self._set_freq,
             "OUTP": self._switch,
             "VOLT": self._set_amplitude,
             "OUTP:LOAD": self._set_load,
@@ -77,7 +77,7 @@ class SimulatedGenerator(ScpiInstrument):
         if not self._faults.active("stuck-output"):
             self.store("OUTP", argument)
 
-    def _set_frequency(self, argument: str) -> None:
+    def _set_freq(self, argument: str) -> None:
         self.store_clamped("FREQ", argument, *_FREQ_RANGE)
         if "phase-jumps" in self.quirks:
             self.phase = 0.0

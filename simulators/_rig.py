@@ -10,10 +10,10 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._beam import STEP, Beam
+from ._beam import STEP, Beam, Motion
 from ._cable import Cable, Resettable
 from ._digitizer import SimulatedDigitizer
-from ._faults import LINK_FAULTS, QUIRKS, RIG_FAULTS, Fault, Faults
+from ._faults import QUIRKS, Fault, Faults, check_fault
 from ._generator import SimulatedGenerator
 from ._lockin import SimulatedSR830, SimulatedSR860, SrsLockIn
 from ._server import Server
@@ -21,8 +21,8 @@ from ._truth import Truth
 from ._vibrometer import SimulatedVibrometer
 
 _LONGEST_STRETCH = 25_000  # steps integrated at once, so that a long wait needs little memory
-_TOP_SPEED = 500  # several times below what one core can integrate, so that replies stay prompt
-_INTERFERENCE = 2.0  # volts
+_HIGHEST_SPEED = 500  # several times below what one core can integrate, so that replies stay prompt
+_INTERFERENCE = 2.0  # volts: twice the lock-in's largest range
 _STRAY_OMEGA = math.tau * 1000  # a generator's frequency after a reset
 _LOCKINS: dict[str, type[SrsLockIn]] = {"srs-sr860": SimulatedSR860, "srs-sr830": SimulatedSR830}
 
@@ -58,7 +58,7 @@ class SimulatedRig:
     serial
         Roles to serve on a serial port in place of a socket. Not on Windows.
     quirks
-        Other ways in which the real instruments may behave; see docs/drivers.md.
+        Other ways in which the real instruments may behave, as the manual lists them.
     beam
         Another beam in place of the tungsten one.
 
@@ -82,8 +82,8 @@ class SimulatedRig:
         quirks: Collection[str] = (),
         beam: Beam | None = None,
     ) -> None:
-        if speed is not None and not 0 < speed <= _TOP_SPEED:
-            raise ValueError(f"the speed must be above 0 and at most {_TOP_SPEED}, not {speed:g}")
+        if speed is not None and not 0 < speed <= _HIGHEST_SPEED:
+            raise ValueError(f"the speed must be above 0 and at most {_HIGHEST_SPEED}, not {speed:g}")
         self.models = {
             "vibrometer": "polytec-ofv5000",
             "digitizer": "keysight-34465a",
@@ -99,14 +99,14 @@ class SimulatedRig:
                 raise ValueError(f"unknown {kind} {unknown[0]!r}; choose from {', '.join(known)}")
         self._steps, self._slept = 0, 0.0
         self._faults = Faults(self._time)
-        self._beam = beam or Beam()
+        self._motion = Motion(beam or Beam())
         self._generator = SimulatedGenerator(quirks, self._faults)
         self._vibrometer = SimulatedVibrometer(seed, quirks, self._faults)
         self._digitizer = SimulatedDigitizer(quirks, self._faults)
         self._lockin = _LOCKINS[lockin](quirks)
         # An instrument that is not served here may take over the drive, and watch the vibrometer's output.
         self._source: Source = self._generator
-        self._observers: list[Callable[[NDArray[np.float64], tuple[float, float]], None]] = []
+        self._observers: list[Callable[[NDArray[np.float64]], None]] = []
         self.truth = Truth(lambda: self._source.amplitude)
         self._advance(0)  # compiles now, and not while a client waits for a reply
         self._speed, self._epoch = speed, time.monotonic()
@@ -147,8 +147,8 @@ class SimulatedRig:
     def inject(
         self,
         fault: str,
-        role: str | None = None,
         *,
+        role: str | None = None,
         after: float = 0.0,
         duration: float = math.inf,
         on: str = "",
@@ -157,12 +157,7 @@ class SimulatedRig:
 
         A fault of a link needs the `role` of its instrument, and strikes only lines that contain `on`.
         """
-        if fault not in LINK_FAULTS | RIG_FAULTS:
-            raise ValueError(f"unknown fault {fault!r}; choose from {', '.join(LINK_FAULTS | RIG_FAULTS)}")
-        if fault in LINK_FAULTS and role not in self.addresses:
-            raise ValueError(f"{fault} needs a role; choose from {', '.join(self.addresses)}")
-        if fault in RIG_FAULTS and (role or on):
-            raise ValueError(f"{fault} is not a fault of a link, so it takes neither role nor on")
+        check_fault(fault, role, on, self.addresses)
         if not (after >= 0 and duration > 0):
             raise ValueError(f"after must be at least 0 and duration above 0, not {after:g} and {duration:g}")
         with self._server.lock:
@@ -191,8 +186,8 @@ class SimulatedRig:
 
     def _advance(self, steps: int) -> None:
         source, active = self._source, self._faults.active
-        sync = (source.phase, source.omega)
-        velocity = self._beam.advance(steps, 0.0 if active("drive-unplugged") else source.amplitude, *sync)
+        drive = 0.0 if active("drive-unplugged") else source.amplitude
+        velocity = self._motion.advance(steps, drive, source.phase, source.omega)
         volts = self._vibrometer.convert(velocity)
         if self._digitizer.is_recording:
             self.truth._extend_record(velocity, is_new=not self._digitizer.has_input)
@@ -200,10 +195,10 @@ class SimulatedRig:
         interference = _INTERFERENCE if active("overload") else 0.0
         self._lockin.observe(self._arriving("lockin", volts) + interference, self._reference())
         for observe in self._observers:
-            observe(volts, sync)
+            observe(volts)
         source.advance(steps * STEP)
         self._steps += steps
-        self.truth._note(self._time(), source.omega / math.tau, self._beam.amplitude)
+        self.truth._note(self._time(), source.omega / math.tau, self._motion.amplitude)
 
     def _arriving(self, role: str, volts: NDArray[np.float64]) -> NDArray[np.float64]:
         if self._faults.active(f"{role}-unplugged"):

@@ -58,9 +58,8 @@ class SimulatedVibrometer:
         if self._faults.active("weak-laser"):
             spikes = self._random.normal(0, _SPIKE, count)
             velocity = velocity + spikes * (self._random.random(count) < _SPIKE_SHARE)
-        volts = (velocity + _NOISE * self._random.standard_normal(count)) / _RANGES[
-            self.values["velodec,0,range"]
-        ]
+        sensitivity = _RANGES[self.values["velodec,0,range"]]
+        volts = (velocity + _NOISE * self._random.standard_normal(count)) / sensitivity
         volts += np.tile(_OFFSET + _HUM, count // len(_HUM) + 2)[start : start + count]
         return np.clip(volts, -_OUTPUT_LIMIT, _OUTPUT_LIMIT, out=volts)
 

@@ -7,15 +7,40 @@ from unittest.mock import patch
 import pytest
 
 from ssmrig.drivers import connect
+from ssmrig.drivers._port import Port
 from ssmrig.simulators import SimulatedRig
 from ssmrig.simulators._faults import QUIRKS
 from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
+
+# A time-out passes in real time, even on a virtual clock. `answering_at_once` lets it be this short.
+TIMEOUT = 0.03
+SERIAL_TIMEOUT = 0.5  # the system passes a pseudo-terminal's bytes on in its own time
+
+
+@contextmanager
+def answering_at_once(server):
+    """Each reply is sent before its query's write returns, so that a busy machine causes no time-out."""
+    write = Port.write
+
+    def write_and_serve(port, messages):
+        write(port, messages)
+        for _ in range(2):  # the first may only accept a new connection
+            server.serve_pending()
+
+    with patch.object(Port, "write", write_and_serve):
+        yield
+
+
+@contextmanager
+def simulated_rig(**options):
+    with SimulatedRig(**options) as rig, answering_at_once(rig._server):
+        yield rig
 
 
 @contextmanager
 def visa_bench(timeout=5.0, prepare=lambda rig: None, **simulated):
     """Yields the rig, and its drivers by role."""
-    with SimulatedRig(**simulated) as rig, ExitStack() as stack:
+    with simulated_rig(**simulated) as rig, ExitStack() as stack:
         prepare(rig)
         yield (
             rig,

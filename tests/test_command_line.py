@@ -3,30 +3,19 @@
 import io
 import json
 import sys
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from command_line import ssmrig
 
 from ssmrig.drivers import InstrumentError
 from ssmrig.protocols.cli import main
 
-Command = Callable[..., tuple[object, str, str]]
 
-
-@pytest.fixture
-def ssmrig(monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str], tmp_path: Path) -> Command:
-    """Run the command in `tmp_path`, and return its exit status, standard output and standard error."""
+@pytest.fixture(autouse=True)
+def in_tmp_path(monkeypatch: pytest.MonkeyPatch, tmp_path: Path) -> None:
     monkeypatch.chdir(tmp_path)
-
-    def run(*arguments: str) -> tuple[object, str, str]:
-        monkeypatch.setattr(sys, "argv", ["ssmrig", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def loading_raises(monkeypatch: pytest.MonkeyPatch, error: BaseException) -> None:
@@ -36,11 +25,11 @@ def loading_raises(monkeypatch: pytest.MonkeyPatch, error: BaseException) -> Non
     monkeypatch.setattr("ssmrig.acquisition.load", load)
 
 
-def test_version(ssmrig: Command) -> None:
+def test_version() -> None:
     assert ssmrig("--version") == (0, f"ssmrig {version('ssmrig')}\n", "")
 
 
-def test_info_prints_strict_json(ssmrig: Command) -> None:
+def test_info_prints_strict_json() -> None:
     Path("decay.csv").write_text("t [ms],v [mm/s]\n0,1.5\n2,nan\n4,-1\n6,0\n")
     status, out, _ = ssmrig("info", "decay.csv", "--json")
     result = json.loads(out, parse_constant=pytest.fail)
@@ -49,7 +38,7 @@ def test_info_prints_strict_json(ssmrig: Command) -> None:
     assert result["decays"][0].items() >= expected.items()
 
 
-def test_flags_name_columns_and_units(ssmrig: Command) -> None:
+def test_flags_name_columns_and_units() -> None:
     Path("sweep.txt").write_text("0.5 1.0\n0.7 1.5\n")
     status, out, _ = ssmrig("info", "sweep.txt", "--column", "freq=2", "--unit", "freq=kHz", "--unit", "1=mm")
     assert status == 0
@@ -58,14 +47,14 @@ def test_flags_name_columns_and_units(ssmrig: Command) -> None:
     assert "freq is column 2" in out
 
 
-def test_a_missing_file_is_named_as_typed(ssmrig: Command) -> None:
+def test_a_missing_file_is_named_as_typed() -> None:
     status, out, err = ssmrig("info", "[bold]hit.csv", "--json")
     assert (status, out) == (1, "")
     assert "[bold]hit.csv does not exist" in err
 
 
 @pytest.mark.parametrize("arguments", [["info"], ["unheard-of"], ["info", "a.csv", "--unit", "mm"]])
-def test_wrong_usage_exits_with_2(ssmrig: Command, arguments: list[str]) -> None:
+def test_wrong_usage_exits_with_2(arguments: list[str]) -> None:
     assert ssmrig(*arguments)[:2] == (2, "")
 
 
@@ -78,7 +67,7 @@ def test_wrong_usage_exits_with_2(ssmrig: Command, arguments: list[str]) -> None
     ],
 )
 def test_trouble_ends_with_a_status_and_a_message(
-    ssmrig: Command, monkeypatch: pytest.MonkeyPatch, error: BaseException, status: int, message: str
+    monkeypatch: pytest.MonkeyPatch, error: BaseException, status: int, message: str
 ) -> None:
     loading_raises(monkeypatch, error)
     ended, _, err = ssmrig("info", "a.csv")
@@ -86,15 +75,17 @@ def test_trouble_ends_with_a_status_and_a_message(
     assert message in err
 
 
-def test_a_bug_is_not_passed_off_as_bad_input(ssmrig: Command, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_a_bug_is_not_passed_off_as_bad_input(monkeypatch: pytest.MonkeyPatch) -> None:
     loading_raises(monkeypatch, ZeroDivisionError())
     with pytest.raises(ZeroDivisionError):
         ssmrig("info", "a.csv")
 
 
-def test_a_legacy_console_still_gets_the_result(ssmrig: Command, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_a_legacy_console_still_gets_the_result(monkeypatch: pytest.MonkeyPatch) -> None:
     Path("decay.csv").write_text("t,ξ\n0,1\n0.5,-1\n", encoding="utf-8")
     console = io.BytesIO()
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(console, "cp1252"))
-    assert ssmrig("info", "decay.csv")[0] == 0
+    monkeypatch.setattr(sys, "argv", ["ssmrig", "info", "decay.csv"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
     assert b"2 samples at 2 Hz" in console.getvalue()

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import _analyze, _check, _export, _files, _measure, _watch
+from . import _analyze, _check, _export, _info, _measure, _watch
 from ._output import console
 
 __all__ = ["main"]
@@ -19,7 +19,7 @@ _OBJECTS_A_COLLECTION = 50_000
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (_measure.demo, _measure.init, _measure.simulate, _check.check, _measure.run, _files.info):
+for command in (_measure.demo, _measure.init, _measure.simulate, _check.check, _measure.run, _info.info):
     app.command()(command)
 for command in (_watch.watch, _analyze.fit, _analyze.predict, _analyze.compare, _export.export):
     app.command()(command)

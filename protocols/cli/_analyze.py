@@ -1,8 +1,7 @@
 """The commands that work with a model: fit, predict and compare."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,28 +11,11 @@ from ._reading import Reading, with_reading_flags
 from ._writing import check_outputs, write_csv
 
 _ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json, or its folder.")]
-
-
-class _Projection(StrEnum):
-    oblique = "oblique"
-    normal = "normal"
-    nonlinear = "nonlinear"
-
-
-class _Method(StrEnum):
-    auto = "auto"
-    published = "published"
-
-
-class QuantityChoice(StrEnum):
-    displacement = "displacement"
-    velocity = "velocity"
-    acceleration = "acceleration"
-
-
-class _Calibration(StrEnum):
-    level = "level"
-    gain = "gain"
+# Spelt out, since the library's own types would take NumPy and Numba to import.
+_Projection = Literal["oblique", "normal", "nonlinear"]
+_Method = Literal["auto", "published"]
+_Calibration = Literal["level", "gain"]
+Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
 @with_reading_flags
@@ -57,27 +39,34 @@ def fit(
     delays: Annotated[int | None, typer.Option(metavar="N", help="Delayed copies of each channel.")] = None,
     lag: Annotated[int | None, typer.Option(metavar="SAMPLES", help="Samples between two copies.")] = None,
     order: Annotated[int | None, typer.Option(metavar="N", help="Polynomial order of the model.")] = None,
-    modes: Annotated[int, typer.Option(metavar="N", help="Number of modes in the model.")] = 1,
+    modes: Annotated[int, typer.Option(metavar="N", help="Modes in the model: 1 or 2.")] = 1,
     projection: Annotated[
         _Projection | None, typer.Option(help="How data is projected onto the manifold.")
     ] = None,
     method: Annotated[
         _Method, typer.Option(help="'published' is the paper's algorithm step for step.")
-    ] = _Method.auto,
+    ] = "auto",
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only model.json.")] = False,
     each: Annotated[
-        bool, typer.Option("--each", help="Fit every PATH on its own, into a folder each and summary.csv.")
+        bool,
+        typer.Option("--each", help="Fit every PATH on its own, into its own folder; write summary.csv too."),
     ] = False,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="With --each: fits at a time, not one a core.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="With --each: how many fits run at once.",
+            show_default="one for each core",
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model to free decays. Each flag overrides one automatic choice."""
     options = {
         "freq": freq, "channels": channel or None, "scale": scale, "start": start, "stop": stop,
-        "delays": delays, "lag": lag, "order": order, "modes": modes, "projection": choice_value(projection),
-        "method": choice_value(method),
+        "delays": delays, "lag": lag, "order": order, "modes": modes, "projection": projection,
+        "method": method,
     }  # fmt: skip
     job = FitJob(reading, options, report=not no_report)
     if each:
@@ -107,10 +96,11 @@ def predict(
 ) -> None:
     """Predict the free decay from PATH's first sample, at PATH's rate."""
     with console.status("Predicting"):
-        from ...reduction._model_file import file_of, load
+        from ...reduction import Model
+        from ...reduction._model_file import file_of
 
         check_outputs([out], [file_of(model_path), path])
-        model = load(model_path)
+        model = Model.load(model_path)
         start, *others = reading.load(path, each_with="decays").decays
         if others:
             console.print(f"{path} holds {1 + len(others)} decays; starting from the first, {start.name}.")
@@ -135,7 +125,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for comparison.json and comparison.html.")
     ] = None,
-    quantity: Annotated[QuantityChoice | None, typer.Option(help="What the sweeps measured.")] = None,
+    quantity: Annotated[Quantity | None, typer.Option(help="What the sweeps measured.")] = None,
     scale: Annotated[
         float | None, typer.Option(metavar="FACTOR", help="The model's units per volt of the sweeps.")
     ] = None,
@@ -145,7 +135,7 @@ def compare(
     ] = None,
     calibrate: Annotated[
         _Calibration, typer.Option(help="Fit one force to each drive level, or one force per volt to all.")
-    ] = _Calibration.level,
+    ] = "level",
     as_json: JsonFlag = False,
 ) -> None:
     """Compare a model's predicted response with measured sweeps."""
@@ -153,15 +143,15 @@ def compare(
     with console.status("Comparing") as status:
         from ... import reduction
         from ...reduction._atomic import replacing
-        from ...reduction._model_file import file_of, load
+        from ...reduction._model_file import file_of
         from ._export_results import curve_data
 
         check_outputs(outputs, [file_of(model_path), *paths])
-        model = load(model_path)
+        model = reduction.Model.load(model_path)
         run = reading.load(*paths, each_with="sweeps")
         comparison = reduction.compare(
-            model, run.sweeps, quantity=choice_value(quantity), scale=scale, phase_shift_deg=phase_shift,
-            calibrate=choice_value(calibrate),
+            model, run.sweeps, quantity=quantity, scale=scale, phase_shift_deg=phase_shift,
+            calibrate=calibrate,
         )  # fmt: skip
         summary, text = comparison.summary(), str(comparison)
         if outputs:
@@ -172,8 +162,3 @@ def compare(
             reduction.write_report(outputs[1], model, comparison=comparison, run=run)
             text += f"\n\nWrote {outputs[0]} and {outputs[1]}."
     emit(as_json, summary, text)
-
-
-def choice_value(choice: StrEnum | None) -> Any:
-    """The plain string, which is what the library's arguments and the stored settings hold."""
-    return None if choice is None else choice.value

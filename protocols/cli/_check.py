@@ -14,7 +14,8 @@ _VERDICTS = {True: "ok", False: "FAILED", None: "skipped"}
 def check(
     rig: Annotated[Path, typer.Option(metavar="FILE", help="The rig file.")],
     freq: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Where to drive.", show_default="tries up to four")
+        float | None,
+        typer.Option(metavar="HZ", help="Frequency at which to drive.", show_default="tries up to four"),
     ] = None,
     drive: Annotated[
         float | None,

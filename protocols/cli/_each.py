@@ -16,7 +16,7 @@ from .._signals import interruptible
 from ._fitting import FitJob
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores
-from ._writing import check_new, check_outputs, has_columns, replacing_all
+from ._writing import check_new, check_outputs, has_columns, open_csv, replacing_all
 
 _SUMMARY = "summary.csv"
 # A row's keys, and their units.
@@ -120,10 +120,7 @@ def _codes(row: Row) -> str:
 
 def _write_summary(path: Path, rows: Sequence[Row]) -> None:
     rows = [row | {"warnings": _codes(row)} for row in rows]
-    with (
-        replacing_all([path]) as (draft,),
-        draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
+    with replacing_all([path]) as (draft,), open_csv(draft) as file:
         file.write(_HEADER + "\n")
         write_rows(file, [Field(name, "", [row[name] for row in rows]) for name in _COLUMNS])
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ._analyze import QuantityChoice, choice_value
+from ._analyze import Quantity
 from ._output import JsonFlag, console, emit
 from ._reading import Reading, with_reading_flags
 
@@ -24,15 +24,16 @@ def export(
         Path, typer.Option(metavar="FILE", help="A .csv, .mat or .zarr. Further CSV tables go beside it.")
     ],
     reading: Reading,
-    force: Annotated[
+    forces: Annotated[
         list[float] | None,
         typer.Option(
+            "--modal-force",
             metavar="ACCELERATION",
             help="Export a model's response to this peak force per modal mass, not its backbone. Repeatable.",
         ),
     ] = None,
     quantity: Annotated[
-        QuantityChoice | None, typer.Option(help="With --force: what a model without a unit describes.")
+        Quantity | None, typer.Option(help="With --modal-force: what a model without a unit describes.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -43,16 +44,16 @@ def export(
         raise InputError(f"{path} does not exist; check the path")
     if out.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--out {out} names no format; end it with {', '.join(_SUFFIXES)}")
-    if quantity and not force:
-        raise typer.BadParameter("it applies only with --force", param_hint="--quantity")
+    if quantity and not forces:
+        raise typer.BadParameter("it applies only with --modal-force", param_hint="--quantity")
     source = _source(path)
     with console.status("Exporting"):
         if source.suffix.lower() == ".json":
             from ._export_results import export_results
 
-            files = export_results(source, out, force or [], choice_value(quantity))
-        elif force:
-            raise typer.BadParameter(f"{source} is not a model", param_hint="--force")
+            files = export_results(source, out, forces or [], quantity)
+        elif forces:
+            raise typer.BadParameter(f"{source} is not a model", param_hint="--modal-force")
         else:
             from ._export_records import export_records
 

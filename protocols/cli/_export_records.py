@@ -13,9 +13,10 @@ from ...acquisition._exports import _csv, _mat
 from ...acquisition._store import read_run
 from ...acquisition._store._copies import write_copy
 from ...acquisition._store._stored import StoredArray
+from .._backbone_check import is_backbone
 from ._output import console
 from ._reading import Reading
-from ._writing import check_new, files_for, replacing_all
+from ._writing import check_new, files_for, open_csv, replacing_all
 
 
 def export_records(source: Path, out: Path, reading: Reading) -> dict[Path, list[str]]:
@@ -27,11 +28,7 @@ def export_records(source: Path, out: Path, reading: Reading) -> dict[Path, list
         console.print(f"{source}: {note}")
     if not run.decays and not run.sweeps:
         raise InputError(f"{source} holds no decay and no sweep yet; `ssmrig info` shows its state")
-    records = run.metadata.get("records", {})
-    kinds = [
-        "backbone" if records.get(sweep.name, {}).get("kind") == "backbone" else "sweep"
-        for sweep in run.sweeps
-    ]
+    kinds = ["backbone" if is_backbone(sweep, run) else "sweep" for sweep in run.sweeps]
     names = [f"decay_{i:03d}" for i in range(len(run.decays))]
     names += [f"sweep_{i:03d}" for i in range(len(run.sweeps))]
     if source.is_dir():  # its numbers skip what was superseded
@@ -60,7 +57,7 @@ def _write_tables(files: list[Path], source: Path, run: Run, kinds: list[str]) -
     writers += [partial(_csv.write_sweep, sweep=s, kind=k) for s, k in zip(run.sweeps, kinds, strict=True)]
     with replacing_all(files) as drafts:
         for draft, write in zip(drafts, writers, strict=True):
-            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            with open_csv(draft) as file:
                 write(file)
 
 

@@ -14,7 +14,7 @@ from ...acquisition._records import Quantity
 from ...acquisition._units import quantity_of
 from ...reduction import ForcedResponse, Model
 from ._output import console
-from ._writing import check_new, files_for, has_columns, replacing_all
+from ._writing import check_new, files_for, has_columns, open_csv, replacing_all
 
 Tables = dict[str, list[Field]]
 
@@ -32,7 +32,7 @@ def export_results(
         model = Model.load(source)
         tables = _response(model, forces, quantity) if forces else _backbone(model)
     elif forces:
-        raise InputError(f"{source} is a comparison, whose forces are fitted; --force needs a model")
+        raise InputError(f"{source} is a comparison, whose forces are fitted; --modal-force needs a model")
     else:
         try:
             tables = _comparison(comparison)
@@ -99,7 +99,7 @@ def _write_csv(out: Path, source: Path, tables: Tables) -> dict[Path, list[str]]
     check_new(files, [source], lambda file: has_columns(file, header_of(tables[files[file]])))
     with replacing_all(list(files)) as drafts:
         for draft, fields in zip(drafts, tables.values(), strict=True):
-            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
+            with open_csv(draft) as stream:
                 stream.write(header_of(fields) + "\n")
                 write_rows(stream, fields)
     return {file: [name] for file, name in files.items()}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._output import JsonFlag, console, emit
-from ._writing import check_outputs
+from ._writing import check_outputs, replacing_all
 
 if TYPE_CHECKING:
     from .._clock import Clock
@@ -68,7 +68,9 @@ def init(
 
 def simulate(
     rig_out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the rig file.")],
-    speed: Annotated[float, typer.Option(metavar="N", help="Let rig time pass N times faster.")] = 1.0,
+    speed: Annotated[
+        float, typer.Option(metavar="N", help="Let rig time pass N times faster, at most 500.")
+    ] = 1.0,
 ) -> None:
     """Serve the simulated instruments on loopback until stopped."""
     from ...acquisition import InputError
@@ -83,12 +85,9 @@ def simulate(
     except ValueError as error:
         raise InputError(str(error)) from None
     with interruptible(), simulated:
-        # Renamed into place, so that a script that waits for the file never reads half of it.
-        draft = rig_out.with_name(f"{rig_out.name}.partial")
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(simulated_rig_file(simulated.addresses, speed), encoding="utf-8")
-        draft.replace(rig_out)
-        console.print(f"Serving the rig of {rig_out}. Stop with Ctrl-C.", markup=False)
+        with replacing_all([rig_out]) as (draft,):  # a script that waits for it never reads half of it
+            draft.write_text(simulated_rig_file(simulated.addresses, speed), encoding="utf-8")
+        console.print(f"Serving the rig of {rig_out}. Stop with Ctrl-C.")
         while True:
             simulated.sleep(speed)
 

@@ -50,8 +50,8 @@ class Reading:
             load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding, table=self.table)
             for path in paths
         ]
-        if each_with == "sweeps" and any("records" in run.metadata for run in runs):
-            from .._backbone import split_backbones
+        if each_with == "sweeps":
+            from .._backbone_check import split_backbones
 
             # A force fitted to a backbone's lone point would match it, and flatter the model.
             runs = [split_backbones(run)[0] for run in runs]

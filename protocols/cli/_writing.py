@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from ...acquisition import Decay
@@ -74,6 +74,11 @@ def replacing_all(paths: Sequence[Path]) -> Iterator[list[Path]]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(paths[0])) from None
     finally:
         shutil.rmtree(workshop, ignore_errors=True)
+
+
+def open_csv(draft: Path) -> TextIO:
+    """For writing. Names of files and channels can hold bytes that are no text, which are escaped."""
+    return draft.open("w", encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_csv(path: Path, decay: "Decay") -> None:

@@ -25,7 +25,7 @@ def bench(request):
 
 def drive(rig, drivers, freq=42.75, amplitude=0.3, seconds=0.0):
     generator = drivers["generator"]
-    in_force = generator.set_frequency(freq), generator.set_amplitude(amplitude)
+    in_force = generator.set_freq(freq), generator.set_amplitude(amplitude)
     generator.switch_on()
     rig.sleep(seconds)
     return in_force
@@ -91,7 +91,7 @@ def test_lockin_reads_rms_volts_and_the_phase_against_the_drive(bench):
     phasor = lockin.read_phasor()
     assert np.sqrt(2) * SENSITIVITY * abs(phasor) == pytest.approx(rig.truth.amplitude, rel=0.03)
     assert np.angle(phasor, deg=True) == pytest.approx(86, abs=3)  # below resonance, velocity leads force
-    assert lockin.reference_frequency() == pytest.approx(freq)
+    assert lockin.reference_freq() == pytest.approx(freq)
     assert lockin.read_faults() == set()
 
 

@@ -6,14 +6,12 @@ from importlib.metadata import requires
 
 import pytest
 import pyvisa
-from benches import visa_bench
+from benches import SERIAL_TIMEOUT, TIMEOUT, simulated_rig, visa_bench
 
 from ssmrig.drivers import InstrumentError, connect
 from ssmrig.drivers._errors import LinkError
 from ssmrig.drivers._piezo import Piezo
-from ssmrig.simulators import SimulatedRig
 
-TIMEOUT = 0.25
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 
 
@@ -26,7 +24,7 @@ def overhear(instrument):
 def test_a_late_reply_answers_no_later_query():
     """pyvisa-py 376"""
     with visa_bench(TIMEOUT) as (rig, drivers):
-        rig.inject("late-reply", "lockin", on="LIAS?")
+        rig.inject("late-reply", role="lockin", on="LIAS?")
         with pytest.raises(LinkError):
             drivers["lockin"].read_faults()
         assert drivers["lockin"].settling_time() == pytest.approx(1.306)
@@ -56,11 +54,11 @@ def test_a_block_may_hold_line_ends_and_need_not_end_with_one(quirks):
 def test_reopening_is_bounded_and_may_succeed_later():
     """pyvisa 596"""
     with visa_bench(TIMEOUT) as (rig, drivers):
-        rig.inject("dead", "generator", duration=1)
+        rig.inject("dead", role="generator", duration=1)
         with pytest.raises(LinkError, match="power"):
-            drivers["generator"].set_frequency(43)
+            drivers["generator"].set_freq(43)
         rig.sleep(2)
-        assert drivers["generator"].set_frequency(43) == 43
+        assert drivers["generator"].set_freq(43) == 43
 
 
 def test_an_empty_reply_is_no_answer():
@@ -75,12 +73,12 @@ def test_an_empty_reply_is_no_answer():
 @needs_pty
 def test_an_sr830_is_told_where_to_reply_and_its_silence_is_explained():
     """pyvisa 621 and 638"""
-    with SimulatedRig(lockin="srs-sr830", serial=["lockin"]) as rig:
+    with simulated_rig(lockin="srs-sr830", serial=["lockin"]) as rig:
         heard = overhear(rig._lockin)
         connect("srs-sr830", rig.addresses["lockin"]).close()
         assert heard[:2] == ["OUTX 0", "*IDN?"]
-        with pytest.raises(LinkError, match=r"cable.*9600 baud.*parity.*one port"):
-            connect("srs-sr830", rig.addresses["lockin"], port="gpib", timeout=TIMEOUT)
+        with pytest.raises(LinkError, match=r"cable.*9600 baud.*parity.*one interface"):
+            connect("srs-sr830", rig.addresses["lockin"], interface="gpib", timeout=TIMEOUT)
 
 
 def test_a_refused_query_is_told_from_a_dead_link():
@@ -105,7 +103,7 @@ def test_old_lockin_firmware_is_recorded_and_needs_no_capture_commands():
 @pytest.mark.parametrize(("present", "named"), [("srs-sr860", "srs-sr830"), ("srs-sr830", "srs-sr860")])
 def test_the_other_lockin_is_refused_before_anything_is_set(present, named):
     """Qcodes 840"""
-    with SimulatedRig(lockin=present) as rig:
+    with simulated_rig(lockin=present) as rig:
         rig._lockin.respond("OUTX 0")
         before = dict(rig._lockin.settings)
         with pytest.raises(InstrumentError, match=f"expected SRS {named[4:].upper()}.*{present[4:].upper()}"):
@@ -115,7 +113,7 @@ def test_the_other_lockin_is_refused_before_anything_is_set(present, named):
 
 def test_a_reset_is_waited_for():
     """Qcodes 1750"""
-    with SimulatedRig(quirks=["slow-reset"]) as rig:
+    with simulated_rig(quirks=["slow-reset"]) as rig:
         rig._generator.respond("FREQ 5")
         connect("keysight-33500b", rig.addresses["generator"]).close()
         assert rig._generator.number("FREQ") == 1000
@@ -136,10 +134,11 @@ def test_the_vibrometer_is_drained_without_clear(monkeypatch):
     """Qcodes 564 and pyvisa 535"""
     for name in ("clear", "flush"):
         monkeypatch.setattr(pyvisa.resources.SerialInstrument, name, lambda *_: pytest.fail("not on serial"))
-    with SimulatedRig(serial=["vibrometer"], quirks=["echo-on"]) as rig:
+    with simulated_rig(serial=["vibrometer"], quirks=["echo-on"]) as rig:
         heard = overhear(rig._vibrometer)
-        with closing(connect("polytec-ofv5000", rig.addresses["vibrometer"], timeout=TIMEOUT)) as vibrometer:
-            rig.inject("late-reply", "vibrometer")
+        address = rig.addresses["vibrometer"]
+        with closing(connect("polytec-ofv5000", address, timeout=SERIAL_TIMEOUT)) as vibrometer:
+            rig.inject("late-reply", role="vibrometer")
             assert vibrometer.set_sensitivity(50) == 50
         assert all(line.startswith(("Get", "Set")) for line in heard)
 
@@ -154,6 +153,6 @@ def test_a_port_that_will_not_reopen_gives_a_loud_message(monkeypatch):
         monkeypatch.setattr(pyvisa.ResourceManager, "open_resource", pipe_error)
         piezo = Piezo(drivers["generator"], max_drive=1, ramp_rate=10, sleep=rig.sleep)
         piezo.excite(43, 0.1)  # one connection serves throughout
-        rig.inject("dropped-link", "generator")
+        rig.inject("dropped-link", role="generator")
         with pytest.raises(InstrumentError, match=r"MAY STILL BE ON.*Pipe error"):
             piezo.cut()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 import pytest
+from benches import TIMEOUT, answering_at_once
 
 from ssmrig.drivers import InstrumentError
 from ssmrig.drivers._link import Dialect, Link
@@ -36,7 +37,7 @@ class Peer:
 @pytest.fixture
 def peer() -> Iterator[Peer]:
     peer = Peer()
-    with closing(Server({"peer": peer}, lambda: None)) as server:
+    with closing(Server({"peer": peer}, lambda: None)) as server, answering_at_once(server):
         peer.address = server.addresses["peer"]
         yield peer
 
@@ -50,7 +51,7 @@ def test_any_line_end_after_a_banner(peer: Peer, end: bytes) -> None:
 
 
 def test_a_late_reply_never_answers_the_next_query(peer: Peer) -> None:
-    with peer.link(timeout=0.5) as link:
+    with peer.link(timeout=TIMEOUT) as link:
         with pytest.raises(InstrumentError, match=r"Acme 1 at .* did not answer 'SLOW\?'"):
             link.query("SLOW?")
         assert link.query("A?") == "1"
@@ -74,7 +75,7 @@ def test_a_reply_that_is_not_the_number_is_an_error(peer: Peer, reply: bytes) ->
 def test_another_model_is_named(peer: Peer) -> None:
     peer.replies["*IDN?"] = b"Acme,2,007\n"
     with pytest.raises(InstrumentError, match=r"expected Acme 1 .* 'Acme,2,007'"):
-        peer.link(timeout=0.5)
+        peer.link(timeout=TIMEOUT)
 
 
 def test_an_unreachable_instrument_is_named() -> None:

@@ -5,13 +5,11 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from benches import visa_bench
+from benches import SERIAL_TIMEOUT, TIMEOUT, simulated_rig, visa_bench
 
 from ssmrig.drivers import InstrumentError, connect
 from ssmrig.drivers._errors import LinkError, SamplesLostError
-from ssmrig.simulators import SimulatedRig
 
-TIMEOUT = 0.25
 ONE_REPLY = ["late-reply", "lost-reply", "truncated-reply", "garbled-reply", "dropped-link"]
 SERIAL = () if sys.platform == "win32" else ("lockin", "vibrometer")
 
@@ -19,7 +17,7 @@ SERIAL = () if sys.platform == "win32" else ("lockin", "vibrometer")
 @pytest.fixture
 def bench():
     with visa_bench(TIMEOUT) as (rig, drivers):
-        drivers["generator"].set_frequency(42.75)
+        drivers["generator"].set_freq(42.75)
         drivers["generator"].set_amplitude(0.3)
         drivers["generator"].switch_on()
         yield rig, drivers
@@ -27,12 +25,12 @@ def bench():
 
 @pytest.mark.parametrize("fault", ONE_REPLY)
 def test_harmless_exchanges_are_repeated_on_sockets_and_serial_ports(fault):
-    with visa_bench(TIMEOUT, lockin="srs-sr830", serial=SERIAL) as (rig, drivers):
+    with visa_bench(SERIAL_TIMEOUT, lockin="srs-sr830", serial=SERIAL) as (rig, drivers):
         for role, on in (("generator", "FREQ?"), ("lockin", "SNAP"), ("vibrometer", "Get,VeloDec")):
-            rig.inject(fault, role, on=on)
-        assert drivers["generator"].set_frequency(43.21) == 43.21
+            rig.inject(fault, role=role, on=on)
+        assert drivers["generator"].set_freq(43.21) == 43.21
         rig.sleep(0.1)
-        assert drivers["lockin"].reference_frequency() == 43.21
+        assert drivers["lockin"].reference_freq() == 43.21
         assert drivers["vibrometer"].set_sensitivity(20) == 20
         assert drivers["lockin"].settling_time() == pytest.approx(1.306)
         assert not rig._faults.scheduled
@@ -45,7 +43,7 @@ def test_a_lost_block_ends_the_record_but_not_the_next(bench, fault):
     digitizer.prepare_record(1000, 2000)
     digitizer.start_record()
     rig.sleep(0.5)
-    rig.inject(fault, "digitizer", on="R? ")
+    rig.inject(fault, role="digitizer", on="R? ")
     with pytest.raises(LinkError, match=r"R\? 500"):
         digitizer.read_record()
     with pytest.raises(SamplesLostError):
@@ -62,31 +60,31 @@ def test_a_lost_status_is_not_replaced_by_a_clean_one(bench):
     rig, drivers = bench
     rig.inject("overload", duration=0.1)
     rig.sleep(1)
-    rig.inject("lost-reply", "lockin", on="LIAS?")
+    rig.inject("lost-reply", role="lockin", on="LIAS?")
     with pytest.raises(LinkError, match="LIAS"):
         drivers["lockin"].read_faults()
 
 
 def test_a_late_identity_does_not_leave_the_link_one_behind(bench):
     rig, drivers = bench
-    rig.inject("late-reply", "generator", on="FREQ?")
-    rig.inject("late-reply", "generator", on="*IDN?")
+    rig.inject("late-reply", role="generator", on="FREQ?")
+    rig.inject("late-reply", role="generator", on="*IDN?")
     with pytest.raises(LinkError):
-        drivers["generator"].set_frequency(41)
-    assert [drivers["generator"].set_frequency(freq) for freq in (42, 43)] == [42, 43]
+        drivers["generator"].set_freq(41)
+    assert [drivers["generator"].set_freq(freq) for freq in (42, 43)] == [42, 43]
 
 
 def test_a_refusal_names_the_command_and_the_reply(bench):
     rig, drivers = bench
-    rig.inject("refused-command", "generator")
+    rig.inject("refused-command", role="generator")
     with pytest.raises(InstrumentError, match=r"refused 'SOUR1:FREQ 43': -113"):
-        drivers["generator"].set_frequency(43)
+        drivers["generator"].set_freq(43)
 
 
 def test_a_restarted_generator_is_never_driven_at_twice_the_voltage(bench):
     rig, drivers = bench
     generator = drivers["generator"]
-    rig.inject("power-cycle", "generator")
+    rig.inject("power-cycle", role="generator")
     for attempt in (lambda: generator.set_amplitude(0.4), generator.switch_on):
         with pytest.raises(InstrumentError, match="restarted"):
             attempt()
@@ -117,9 +115,9 @@ def test_a_range_or_phase_changed_by_hand_is_noticed(bench, monkeypatch):
 
 def test_a_generator_that_only_listens_is_still_told_to_switch_off(bench):
     rig, drivers = bench
-    rig.inject("mute", "generator")
+    rig.inject("mute", role="generator")
     with pytest.raises(LinkError):
-        drivers["generator"].set_frequency(43)
+        drivers["generator"].set_freq(43)
     with pytest.raises(LinkError):
         drivers["generator"].switch_off()
     assert rig.truth.drive == 0
@@ -140,16 +138,16 @@ def test_ctrl_c_inside_an_exchange_keeps_the_connection_and_its_order(bench, met
 
     monkeypatch.setattr(resource, method, interrupt)
     with pytest.raises(KeyboardInterrupt):
-        generator.set_frequency(43)  # leaves the "1" of its output state unread
+        generator.set_freq(43)  # leaves the "1" of its output state unread
     generator.switch_off()
-    assert (rig.truth.drive, generator.set_frequency(44)) == (0, 44)
+    assert (rig.truth.drive, generator.set_freq(44)) == (0, 44)
     assert generator._link._port._resource is resource
 
 
 def test_the_wire_log_holds_both_directions_and_the_failure(tmp_path):
     log = tmp_path / "wire.log"
-    with SimulatedRig() as rig:
-        rig.inject("garbled-reply", "lockin", on="SNAP")
+    with simulated_rig() as rig:
+        rig.inject("garbled-reply", role="lockin", on="SNAP")
         with closing(connect("srs-sr860", rig.addresses["lockin"], wire_log=str(log))) as lockin:
             lockin.read_phasor()
         with pytest.raises(InstrumentError, match="cannot write the wire_log"):

@@ -17,7 +17,8 @@ from ssmrig.protocols._check import check
 from ssmrig.protocols._examples import simulated_rig_file
 from ssmrig.reduction import fit
 from ssmrig.simulators import SimulatedRig
-from ssmrig.simulators._mfli_rig import Client, SimulatedMFLIRig
+from ssmrig.simulators._mfli_client import Client
+from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
 
 core = pytest.importorskip("zhinst.core")
 REAL_CLIENT = core.ziDAQServer
@@ -61,7 +62,7 @@ def drive(rig, mfli):
     with closing(connect(rig.models["vibrometer"], rig.addresses["vibrometer"])) as vibrometer:
         vibrometer.set_sensitivity(100)
     mfli.set_filter(0.1)
-    mfli.set_frequency(42.75)
+    mfli.set_freq(42.75)
     mfli.set_amplitude(0.3)
     mfli.switch_on()
     rig.sleep(3)
@@ -120,7 +121,7 @@ def test_one_connection_drives_demodulates_and_records(make_rig, multi_demodulat
     assert rig.truth.drive == pytest.approx(0.3)  # neither doubled nor added to by another mixer
     rig.sleep(200)
     assert 100 * math.sqrt(2) * abs(mfli.read_phasor()) == pytest.approx(rig.truth.amplitude, rel=5e-3)
-    assert (mfli.read_faults(), mfli.reference_frequency()) == (set(), 42.75)
+    assert (mfli.read_faults(), mfli.reference_freq()) == (set(), 42.75)
     blocks = [start_record(rig, mfli, 3000)]
     for pause in (0, 0.013, 0.7, 1, 1):
         rig.sleep(pause)
@@ -143,7 +144,7 @@ def test_a_read_brings_every_sample_taken_before_it(rig, mfli):
     ("request_", "message"),
     [
         (lambda mfli: mfli.prepare_record(1e6, 100), "change fs"),
-        (lambda mfli: mfli.set_frequency(1e6), "reads back 500000"),
+        (lambda mfli: mfli.set_freq(1e6), "reads back 500000"),
         (lambda mfli: mfli.set_amplitude(0.51), "limited to 0.5 V"),
         (lambda mfli: mfli.set_amplitude(math.nan), "limited to 0.5 V"),
     ],
@@ -215,7 +216,7 @@ def test_an_overload_between_readings_is_flagged_once(make_rig, latches_flags):
 
 
 def test_a_break_in_the_watch_for_overloads_is_not_passed_over(rig, mfli):
-    rig.inject("dropped-link", "generator", on="status/flags")
+    rig.inject("dropped-link", role="generator", on="status/flags")
     with pytest.raises(LinkError, match="unseen"):
         mfli.read_faults()
     assert mfli.read_faults() == set()
@@ -244,7 +245,7 @@ def test_lost_samples_raise_and_the_next_record_is_whole(make_rig, cause, report
     if cause == "overflow":
         rig.inject("digitizer-overflow")
     elif cause == "new session":
-        rig.inject("dropped-link", "generator")
+        rig.inject("dropped-link", role="generator")
         mfli.read_phasor()
     rig.sleep(8 if cause == "slow reader" else 1)
     with pytest.raises(SamplesLostError):
@@ -255,21 +256,21 @@ def test_lost_samples_raise_and_the_next_record_is_whole(make_rig, cause, report
 
 def test_a_lost_poll_is_not_repeated(rig, mfli):
     start_record(rig, mfli)
-    rig.inject("lost-reply", "generator", on="poll")
+    rig.inject("lost-reply", role="generator", on="poll")
     with pytest.raises(LinkError, match="poll"):
         mfli.read_record()
 
 
 @pytest.mark.parametrize("fault", ["lost-reply", "dropped-link"])
 def test_a_setting_survives_a_broken_connection(rig, mfli, fault):
-    rig.inject(fault, "generator", on="syncSetDouble")
+    rig.inject(fault, role="generator", on="syncSetDouble")
     assert mfli.set_amplitude(0.2) == pytest.approx(0.2)
     assert rig.truth.drive == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize(("fault", "role"), [("power-cycle", "generator"), ("50-ohm-load", None)])
 def test_changed_settings_stop_the_work_but_not_the_switch(rig, mfli, fault, role):
-    rig.inject(fault, role)
+    rig.inject(fault, role=role)
     for act in (mfli.read_faults, mfli.read_phasor, mfli.switch_on, lambda: mfli.set_amplitude(0.4)):
         with pytest.raises(InstrumentError, match="another program"):
             act()
@@ -285,12 +286,12 @@ def test_a_stuck_switch_is_reported_with_the_amplitude_at_zero(rig, mfli):
 
 
 def test_the_wire_log_holds_calls_and_replies(rig, tmp_path):
-    open_mfli(rig, wire_log=str(tmp_path / "wire.log")).set_frequency(42.5)
+    open_mfli(rig, wire_log=str(tmp_path / "wire.log")).set_freq(42.5)
     assert re.search(r"> .*syncSetDouble.*oscs/0/freq.*\n.*< '42.5'", (tmp_path / "wire.log").read_text())
 
 
 def test_a_run_that_loses_the_mfli_says_that_the_drive_may_be_on(rig, tmp_path):
-    rig.inject("dead", "generator", after=5)
+    rig.inject("dead", role="generator", after=5)
     with pytest.raises(InstrumentError, match="THE DRIVE MAY STILL BE ON"):
         run_plan(rig, SWEEP, tmp_path)
     assert load(tmp_path / "run.zarr").status == "failed"

@@ -6,23 +6,18 @@ from typing import Any
 
 import numpy as np
 import pytest
+from benches import TIMEOUT, simulated_rig
 
 from ssmrig.drivers import InstrumentError, connect
 from ssmrig.drivers._piezo import Piezo
 from ssmrig.simulators import SimulatedRig
 
-MODELS = {
-    "vibrometer": "polytec-ofv5000",
-    "digitizer": "keysight-34465a",
-    "lockin": "srs-sr860",
-    "generator": "keysight-33500b",
-}
 Opener = Callable[..., Any]
 
 
 @pytest.fixture
 def rig() -> Iterator[SimulatedRig]:
-    with SimulatedRig() as rig:
+    with simulated_rig() as rig:
         yield rig
 
 
@@ -30,7 +25,7 @@ def rig() -> Iterator[SimulatedRig]:
 def driver(rig: SimulatedRig) -> Iterator[Opener]:
     with ExitStack() as stack:
         yield lambda role, **options: stack.enter_context(
-            closing(connect(MODELS[role], rig.addresses[role], **options))
+            closing(connect(rig.models[role], rig.addresses[role], **options))
         )
 
 
@@ -55,7 +50,7 @@ def test_a_setting_that_does_not_take_is_an_error(rig: SimulatedRig, driver: Ope
     generator = driver("generator")
     rig._generator.commands["FREQ"] = lambda _: None
     with pytest.raises(InstrumentError, match=r"reads back .* after 'SOUR1:FREQ 43'"):
-        generator.set_frequency(43)
+        generator.set_freq(43)
 
 
 def test_piezo_ramps_both_ways_within_its_rate(rig: SimulatedRig, driver: Opener) -> None:
@@ -77,7 +72,7 @@ def test_piezo_ramps_both_ways_within_its_rate(rig: SimulatedRig, driver: Opener
 
 
 def test_cut_survives_a_dropped_link(rig: SimulatedRig, driver: Opener) -> None:
-    piezo = Piezo(driver("generator", timeout=0.5), max_drive=1, ramp_rate=10, sleep=rig.sleep)
+    piezo = Piezo(driver("generator", timeout=TIMEOUT), max_drive=1, ramp_rate=10, sleep=rig.sleep)
     piezo.excite(43, 0.1)
     with rig._server.lock:
         rig._server._clients.popitem()[0].close()

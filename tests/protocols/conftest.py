@@ -4,11 +4,11 @@ from contextlib import contextmanager
 from tempfile import mkdtemp
 
 import pytest
+from benches import TIMEOUT, simulated_rig
 
 from ssmrig.protocols import measure
 from ssmrig.protocols._check import check
 from ssmrig.protocols._examples import simulated_rig_file
-from ssmrig.simulators import SimulatedRig
 
 
 class Bench:
@@ -22,8 +22,7 @@ class Bench:
         assert old in self.rig_text
         self.rig_text = self.rig_text.replace(old, new)
 
-    def shorten_timeouts(self, seconds=0.2):
-        """A time-out passes in real time, even on a virtual clock."""
+    def set_timeouts(self, seconds=TIMEOUT):
         self.edit("\nmodel = ", f"\noptions = {{ timeout = {seconds} }}\nmodel = ")
 
     def unlink_vibrometer(self):
@@ -41,6 +40,11 @@ class Bench:
         return measure(
             self.folder / "plan.toml", self.rig_file, self.store, clock=self.rig, progress=progress
         )
+
+    def go_real_time(self, speed):
+        """For a rig that another process measures on, and which a busy machine may keep waiting."""
+        self.edit("speed = 1.0", f"speed = {speed}")
+        self.set_timeouts(600)
 
     def check(self, **options):
         return {finding.name: finding for finding in check(self.rig_file, clock=self.rig, **options)}
@@ -60,7 +64,7 @@ def open_bench(tmp_path_factory):
 
     @contextmanager
     def opened(**options):
-        with SimulatedRig(**options) as rig:
+        with simulated_rig(**options) as rig:
             yield Bench(rig, base / mkdtemp(dir=base))
 
     return opened

@@ -1,17 +1,12 @@
 """The commands fit, predict and compare, on a synthetic linear oscillator with known answers."""
 
-import io
 import json
 import shutil
-import sys
-from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pytest
-
-from ssmrig.protocols.cli import main
+from command_line import ask, ssmrig
 
 TAU, FREQ, RATE, FS = 2 * np.pi, 12.0, 0.8, 400.0
 TIME = np.arange(2400) / FS
@@ -20,21 +15,6 @@ SWEPT, DRIVE = np.tile(np.linspace(11.5, 12.5, 21), 2), np.repeat([0.5, 1.0], 21
 # Under 25 mm/s² a volt.
 DISPLACEMENT = 25 * DRIVE / ((TAU * FREQ) ** 2 + RATE**2 - (TAU * SWEPT) ** 2 + 2j * RATE * TAU * SWEPT)
 RESPONSE = 1j * TAU * SWEPT * DISPLACEMENT
-
-
-def ssmrig(*arguments):
-    """Exit status, standard output and standard error."""
-    out, err = io.StringIO(), io.StringIO()
-    argv = patch.object(sys, "argv", ["ssmrig", *map(str, arguments)])
-    with argv, redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as stop:
-        main()
-    return stop.value.code, out.getvalue(), err.getvalue()
-
-
-def ask(*arguments):
-    status, out, err = ssmrig(*arguments, "--json")
-    assert status == 0, err
-    return json.loads(out, parse_constant=pytest.fail)
 
 
 def write(path, header, *columns):

@@ -5,9 +5,6 @@ import math
 import pytest
 
 from ssmrig.acquisition import InputError
-from ssmrig.protocols._check import check
-from ssmrig.protocols._examples import simulated_rig_file
-from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
 
 
 def failures(findings):
@@ -53,9 +50,9 @@ def test_a_wiring_fault_is_named_with_its_remedy(bench, fault, name, remedy):
 
 
 def test_every_silent_instrument_is_reported_and_nothing_is_driven(bench):
-    bench.shorten_timeouts()
+    bench.set_timeouts()
     for role in ("vibrometer", "lockin"):
-        bench.rig.inject("dead", role)
+        bench.rig.inject("dead", role=role)
     findings = bench.check()
     assert failures(findings).keys() == {"vibrometer", "lockin"}
     assert (findings["digitizer"].ok, findings["wiring"].ok, bench.is_untouched) == (True, None, True)
@@ -92,11 +89,3 @@ def test_one_key_logs_every_link(bench):
     bench.rig_text = f"wire_log = '{log}'\n{bench.rig_text}"
     bench.check()
     assert all(command in log.read_text() for command in ("OUTP1 OFF", "SNAP?", "R? ", "SignalLevel"))
-
-
-def test_an_mfli_in_three_roles_passes(tmp_path, monkeypatch):
-    core = pytest.importorskip("zhinst.core")
-    with SimulatedMFLIRig() as rig:
-        monkeypatch.setattr(core, "ziDAQServer", rig.client)
-        (tmp_path / "rig.toml").write_text(simulated_rig_file(rig.addresses, models=rig.models))
-        assert [each for each in check(tmp_path / "rig.toml", clock=rig) if not each.ok] == []

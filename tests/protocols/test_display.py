@@ -2,7 +2,6 @@
 
 import io
 
-import pytest
 from rich.console import Console
 
 from ssmrig.protocols.cli import _display
@@ -37,10 +36,10 @@ def test_a_log_that_cannot_be_written_does_not_end_the_run(monkeypatch):
     assert attempts
 
 
-@pytest.mark.parametrize("expected", ["1/2 decay", "12.5 mm/s", "s left"])
-def test_a_terminal_shows_step_amplitude_and_time_left(monkeypatch, expected):
+def test_a_terminal_shows_step_amplitude_and_time_left(monkeypatch):
     terminal = screen(monkeypatch, force_terminal=True)
     with _display.showing_progress() as show:
         for fraction in (0.0, 0.1, 0.5):
             show("1/2 decay", fraction, 12.5)
-    assert expected in terminal.getvalue()
+    for expected in ("1/2 decay", "12.5 mm/s", " left"):
+        assert expected in terminal.getvalue()

@@ -3,11 +3,11 @@
 import csv
 import json
 import re
-import sys
 import tracemalloc
 from dataclasses import fields, replace
 from pathlib import Path
 
+import command_line
 import numpy as np
 import pytest
 import xarray
@@ -17,7 +17,6 @@ from scipy.io import loadmat
 from ssmrig.acquisition import Decay, Run, Sweep, load
 from ssmrig.acquisition._store import RunWriter
 from ssmrig.acquisition._store._copies import write_copy
-from ssmrig.protocols.cli import main
 from ssmrig.reduction._dynamics import Dynamics
 from ssmrig.reduction._manifold import Manifold
 from ssmrig.reduction._terms import Terms
@@ -26,16 +25,13 @@ TEXTS = ["v", "=1+1", "a,=b", "x;@y", '"\t+1', "-z\r\n=q", "ξ 速度", "time", 
 
 
 @pytest.fixture
-def ssmrig(monkeypatch, capsys, tmp_path):
+def ssmrig(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["ssmrig", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else out
+        outcome = command_line.ssmrig(*line.split())
+        assert outcome.status == status, outcome.err
+        return outcome.err if status else outcome.out
 
     return run
 
@@ -161,7 +157,7 @@ def test_backbone_and_response_match_the_models_polynomials(ssmrig):
     assert np.array_equal(struct["decay_rate"], table["decay_rate [1/s]"])
     assert struct["units"]["amplitude"] == "mm/s"
 
-    ssmrig("export model.json --force 10 --force 40 --out response.csv")
+    ssmrig("export model.json --modal-force 10 --modal-force 40 --out response.csv")
     table = columns("response.csv")
     for force in (10, 40):  # at the peak, the force balances the damping
         peak = table["amplitude [mm/s]"][table["force [mm/s^2]"] == force].max()
@@ -177,7 +173,7 @@ def test_each_of_two_modes_is_exported(ssmrig):
     ssm = replace(model._ssm, dynamics=dynamics, manifold=manifold, modes=2)
     replace(model, _ssm=ssm, _spreads=model._spreads * 2).save("model.json")
     ssmrig("export model.json --out backbone.csv")
-    ssmrig("export model.json --force 1 --out response.csv")
+    ssmrig("export model.json --modal-force 1 --out response.csv")
     for table in map(columns, ("backbone.csv", "response.csv")):
         middle = [np.median(table["freq [Hz]"][table["mode"] == mode]) for mode in (0, 1)]
         assert middle == pytest.approx([7, 17], abs=0.01)
@@ -208,7 +204,7 @@ def test_a_comparison_gives_points_and_curves(ssmrig, monkeypatch):
         ("model.json --out run.zarr/b.csv", "would change the store"),
         ("data.csv --out a.xlsx", "names no format"),
         ("model.json --out a.zarr", "measurements only"),
-        ("model.json --force -1 --out a.csv", "positive number"),
+        ("model.json --modal-force -1 --out a.csv", "positive number"),
         ("none.csv --out a.csv", "does not exist"),
         ("comparison.json --out a.csv", "is incomplete"),
     ],

@@ -52,10 +52,10 @@ def test_the_drive_ends_off_and_the_data_is_right_or_flagged(open_bench, seed):
             for index, (fault, role, after, duration) in enumerate(faults):
                 if waiting[index] == len(reports):
                     bench.rig.inject(
-                        fault, role, after=after if DECAY not in plan else after / 4, duration=duration
+                        fault, role=role, after=after if DECAY not in plan else after / 4, duration=duration
                     )
 
-        bench.shorten_timeouts(0.1)
+        bench.set_timeouts()
         bench.edit("ramp_rate = 1", "ramp_rate = 5")
         if chance.random() < 0.1:
             bench.rig.inject("drive-left-on")

@@ -16,10 +16,12 @@ def clean(open_bench):
         return bench.measure(SWEEP).sweeps[0].amplitude
 
 
-def midway(bench, *fault, **when):
+def midway(bench, fault, role=None, **when):
     """A progress callback that injects the fault once, after the first point or into the decay."""
     waiting = [fault]
-    return lambda _, done, __: bench.rig.inject(*waiting.pop(), **when) if done and waiting else None
+    return lambda _, done, __: (
+        bench.rig.inject(waiting.pop(), role=role, **when) if done and waiting else None
+    )
 
 
 def events(run):
@@ -71,14 +73,14 @@ def test_the_rig_is_not_driven_without_a_reference(bench, fault):
     ],
 )
 def test_a_sweep_outlasts_a_passing_fault(bench, clean, fault, duration):
-    bench.shorten_timeouts(0.1)
+    bench.set_timeouts()
     (sweep,) = bench.measure(SWEEP, midway(bench, *fault, duration=duration)).sweeps
     assert (sweep.flags, sweep.amplitude) == (("", ""), pytest.approx(clean, rel=0.005))
     assert (bench.rig.truth.largest_drive, bench.is_driven) == (pytest.approx(0.45), False)
 
 
 def test_one_lost_reply_leaves_the_drive_on(bench):
-    bench.shorten_timeouts()
+    bench.set_timeouts()
     run = bench.measure(SWEEP, midway(bench, "lost-reply", "lockin", on="LIAS?"))
     driven = [drive > 0 for _, drive, _, _ in bench.rig.truth.history]
     assert "Trying again" in events(run)
@@ -91,6 +93,34 @@ def test_an_overload_widens_the_range_and_keeps_the_scale(bench, clean):
     run = bench.measure(SWEEP)
     assert "range is now 500" in events(run)
     assert (run.sweeps[0].flags, run.sweeps[0].amplitude) == (("", ""), pytest.approx(clean, rel=0.005))
+
+
+def test_a_range_whose_change_goes_unconfirmed_is_set_anew(bench, clean):
+    vibrometer = bench.rig._vibrometer
+    convert, respond, noise = vibrometer.convert, vibrometer.respond, [b"~\n"] * 2
+
+    def garble_the_new_range(line):
+        reply = respond(line)
+        return noise.pop() if reply == b"500mm/s/V\n" and noise else reply
+
+    vibrometer.convert, vibrometer.respond = lambda velocity: convert(velocity + 120), garble_the_new_range
+    (sweep,) = bench.measure(SWEEP).sweeps
+    assert (noise, sweep.flags, sweep.amplitude) == ([], ("", ""), pytest.approx(clean, rel=0.005))
+
+
+@pytest.mark.parametrize("command", ["VOLT 0.6", "FREQ 42.76"])
+def test_a_point_whose_drive_a_hand_changed_is_measured_again(bench, clean, monkeypatch, command):
+    sleep, waiting = bench.rig.sleep, [command]
+
+    def sleep_and_meddle(seconds):
+        sleep(seconds)
+        if waiting and bench.rig.now() > 8:
+            bench.rig._generator.respond(waiting.pop())
+
+    monkeypatch.setattr(bench.rig, "sleep", sleep_and_meddle)
+    run = bench.measure(SWEEP)
+    assert "changed by hand" in events(run)
+    assert run.sweeps[0].amplitude == pytest.approx(clean, rel=0.005)
 
 
 def test_an_overload_that_no_range_can_cure_is_flagged(bench):

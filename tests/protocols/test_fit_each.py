@@ -4,21 +4,20 @@ import csv
 import json
 import multiprocessing
 import os
-import sys
 import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from command_line import ssmrig
 
-from ssmrig.protocols.cli import main
 from ssmrig.protocols.cli._each import folder_names
 from ssmrig.protocols.cli._workers import Died, run_jobs
 from ssmrig.reduction import Model
 
 
-def test_each_file_gets_its_own_model_and_a_bad_one_stops_nothing(tmp_path, monkeypatch, capsys):
+def test_each_file_gets_its_own_model_and_a_bad_one_stops_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     t = np.arange(1200) / 200
     for folder, freq in (("a", 12), ("b", 15)):
@@ -27,12 +26,10 @@ def test_each_file_gets_its_own_model_and_a_bad_one_stops_nothing(tmp_path, monk
         signal += np.random.default_rng(0).normal(0, 1e-4, len(t))
         np.savetxt(f"{folder}/hit.csv", np.c_[t, signal], delimiter=",", header="t [s],v [mm/s]")
     Path("=1,=2.csv").write_text("no numbers\n")
-    line = "ssmrig fit --each a/hit.csv =1,=2.csv b/hit.csv --out out --no-report --json --jobs 2"
-    monkeypatch.setattr(sys, "argv", line.split())
-    with pytest.raises(SystemExit) as stop:
-        main()
-    result = json.loads(capsys.readouterr().out)
-    assert (stop.value.code, result["fitted"], result["failed"]) == (1, 2, 1)
+    line = "fit --each a/hit.csv =1,=2.csv b/hit.csv --out out --no-report --json --jobs 2"
+    status, out, _ = ssmrig(*line.split())
+    result = json.loads(out)
+    assert (status, result["fitted"], result["failed"]) == (1, 2, 1)
     first, bad, last = csv.DictReader(Path("out/summary.csv").read_text(encoding="utf-8").splitlines())
     assert (bad["file"], bad["status"], bad["natural_freq [Hz]"]) == ("'=1 =2.csv", "failed", "")
     assert "numbers" in bad["error"]

@@ -1,12 +1,10 @@
 """From the example plan, through the simulated instruments and the store, to the comparison."""
 
-import json
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from command_line import ask
 from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
 from ssmrig.acquisition import InputError, load
@@ -15,13 +13,6 @@ from ssmrig.reduction import Model
 
 # The simulated piezo lags its voltage by this much.
 LAG_DEG = np.degrees(0.056)
-
-
-def ask(*arguments):
-    command = [sys.executable, "-c", "from ssmrig.protocols.cli import main; main()", *arguments, "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout, parse_constant=pytest.fail)
 
 
 @pytest.fixture(scope="module")

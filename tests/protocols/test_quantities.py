@@ -76,6 +76,10 @@ def test_a_plan_with_units_equals_one_without():
     assert parse_table(typed, Plan, "plan") == parse_table(SWEEP, Plan, "plan")
 
 
+def test_a_direction_may_be_in_any_letter_case():
+    assert parse_table(SWEEP + 'direction = "Both"', Plan, "plan").steps[0].direction == "both"
+
+
 def test_a_rig_file_with_units_equals_one_without():
     typed = RIG.replace("= 200 ", '= "0.2 m/s/V"').replace("= 180 ", '= "18 cm/s"')
     typed = typed.replace("max_voltage = 50", 'max_voltage = "100 Vpp"')

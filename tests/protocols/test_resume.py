@@ -2,9 +2,9 @@
 
 import errno
 import os
+import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -69,28 +69,33 @@ def test_a_run_interrupted_twice_gives_the_points_of_a_whole_one(bench, whole):
     assert not bench.is_driven
 
 
+# Kills itself with the drive on, once its fourth point is on disk.
+KILLED_RUN = """
+import os, signal, time
+from ssmrig.acquisition import load
+from ssmrig.protocols import measure
+
+def progress(step, fraction, amplitude):
+    if fraction > 0.6:
+        while sum(len(sweep.freq) for sweep in load("run.zarr").sweeps) < 4:
+            time.sleep(0.02)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+measure("plan.toml", "rig.toml", "run.zarr", progress=progress)
+"""
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
-def test_a_killed_run_gives_the_points_of_a_whole_one(open_bench, whole):
+def test_a_killed_run_gives_the_points_of_a_whole_one(open_bench, whole, caplog):
     with open_bench(speed=100.0) as bench:
-        bench.edit("speed = 1.0", "speed = 100.0")
-        (bench.folder / "plan.toml").write_text(SWEEP)
-        main = [sys.executable, "-c", "from ssmrig.protocols.cli import main; main()"]
-        command = [*main, "run", "plan.toml", "--rig", bench.rig_file, "--out", "."]
-        with subprocess.Popen(command, cwd=bench.folder, stderr=subprocess.PIPE) as process:
-            try:
-                while bench.rig.truth.drive < 0.4:
-                    assert process.poll() is None, process.stderr.read()
-                    time.sleep(0.02)
-            finally:
-                process.kill()
-        assert bench.is_driven
-        assert 0 < len(load(bench.store).sweeps[0].freq) < 6
-        done = subprocess.run(
-            [*command, "--resume"], cwd=bench.folder, capture_output=True, text=True, timeout=120
-        )
-        assert (done.returncode, bench.is_driven) == (0, False), done.stderr
-    assert "found on" in done.stderr
-    assert_same_points(load(bench.store), whole)
+        bench.go_real_time(100.0)
+        patient = "[settling]\ntimeout = 1e6\n"  # out of a busy machine's reach
+        (bench.folder / "plan.toml").write_text(patient + SWEEP)
+        killed = subprocess.run([sys.executable, "-c", KILLED_RUN], cwd=bench.rig_file.parent)
+        assert (killed.returncode, bench.is_driven) == (-signal.SIGKILL, True)
+        assert len(load(bench.store).sweeps[0].freq) == 4
+        assert_same_points(resume(bench), whole)
+        assert (bench.is_driven, "found on" in caplog.text) == (False, True)
 
 
 def test_only_the_same_plan_resumes_and_nothing_is_overwritten(bench):

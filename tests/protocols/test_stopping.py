@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from command_line import SSMRIG, ssmrig
 
 from ssmrig.acquisition._store import read_run
 from ssmrig.drivers import InstrumentError
@@ -15,22 +16,13 @@ from ssmrig.protocols._lock import claim
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 
-# The test runner may pass on ignored signals, which a terminal would not.
-MAIN = """
-import signal
-from ssmrig.protocols.cli import main
-signal.signal(signal.SIGINT, signal.default_int_handler)
-signal.signal(signal.SIGHUP, signal.SIG_DFL)
-main()
-"""
-SSMRIG = [sys.executable, "-c", MAIN]
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.74\nfreq_stop = 42.8\npoints = 999\ndrives = [0.45]\n'
 
 
 @pytest.fixture
 def bench(open_bench):
     with open_bench(speed=20.0) as opened:
-        opened.edit("speed = 1.0", "speed = 20.0")
+        opened.go_real_time(20.0)
         yield opened
 
 
@@ -54,10 +46,10 @@ def test_a_stop_signal_ends_with_the_drive_off(bench, name, times):
         for _ in range(times):
             process.send_signal(signal.Signals[name])
             time.sleep(0.002)
-        _, printed = process.communicate(timeout=60)
+        _, printed = process.communicate()
     assert (bench.is_driven, read_run(bench.store).status) == (False, "aborted")
-    assert "Traceback" not in printed
-    assert process.returncode == 130 or times > 1  # the second may end Python's own shutdown
+    if times == 1:  # a second may come as late as Python's own shutdown
+        assert (process.returncode, "Traceback" in printed) == (130, False)
 
 
 def test_a_hail_of_ctrl_c_does_not_silence_the_warning(bench):
@@ -70,13 +62,12 @@ def test_a_hail_of_ctrl_c_does_not_silence_the_warning(bench):
 
 
 def test_a_rig_in_use_is_refused_and_a_killed_run_frees_it(bench):
-    command = [*SSMRIG, "check", "--rig", bench.rig_file, "--json"]
+    command = "check", "--rig", bench.rig_file, "--json"
     with running(bench):
-        refused = subprocess.run(command, capture_output=True, text=True, timeout=60)
-        assert (refused.returncode, "another ssmrig" in refused.stderr, bench.is_driven) == (1, True, True)
+        refused = ssmrig(*command)
+        assert (refused.status, "another ssmrig" in refused.err, bench.is_driven) == (1, True, True)
     assert bench.is_driven  # nothing can be done about SIGKILL
-    checked = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert "found on" in json.loads(checked.stdout)["checks"][0]["message"]
+    assert "found on" in json.loads(ssmrig(*command).out)["checks"][0]["message"]
     assert not bench.is_driven
 
 

@@ -5,11 +5,11 @@ import pytest
 from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
 from ssmrig.protocols import measure
-from ssmrig.protocols._backbone import check_backbone, split_backbones
+from ssmrig.protocols._backbone_check import check_backbone, split_backbones
 from ssmrig.protocols._examples import example
 from ssmrig.reduction import compare, fit
 from ssmrig.simulators import Beam
-from ssmrig.simulators._beam import STEP
+from ssmrig.simulators._beam import STEP, Motion
 
 SLOPE = 0.004  # Hz per mm/s: at 0.3 V, two responses are stable over a tenth of a hertz
 BISTABLE = '[[step]]\nkind = "sweep"\nfreq_start = 42.85\nfreq_stop = 43.13\npoints = 15\ndrives = [0.3]\n'
@@ -26,7 +26,7 @@ def branches(freq, drive):
 
 def long_dwells(freqs, drives, seconds=250):
     """Velocity phasors of the bare beam, with no instrument between."""
-    beam, phase, steps, last = Beam(), 0.0, round(seconds / STEP), 10_000
+    beam, phase, steps, last = Motion(Beam()), 0.0, round(seconds / STEP), 10_000
     for freq, drive in zip(freqs, drives, strict=True):
         omega = 2 * np.pi * freq
         velocity = beam.advance(steps, drive, phase, omega)[-last:]

@@ -1,20 +1,18 @@
 """Watching a run while it is written."""
 
 import json
+import re
 import subprocess
-import sys
 import time
 
 import numpy as np
 import pytest
+from command_line import SSMRIG, ssmrig
 from matplotlib.figure import Figure
-from typer.testing import CliRunner
 
-from ssmrig.acquisition import InputError
 from ssmrig.acquisition._store import RunWriter
 from ssmrig.acquisition._store._live import LiveRun
 from ssmrig.protocols._live_plot import draw
-from ssmrig.protocols.cli import app
 
 DECAY = {"fs": 1000.0, "channels": ["velocity"], "units": ["mm/s"], "delays": 2, "lag": 1, "freq": 43.0}
 SWEEP = {"scale": 1 / np.sqrt(2), "unit": "mm/s", "quantity": "velocity"}
@@ -41,26 +39,24 @@ def test_the_picture_follows_the_envelope_and_the_points(tmp_path):
     assert figure.get_suptitle() == "run: finished"
 
 
-def new_picture(path, old):
-    for _ in range(600):
-        if path.exists() and (picture := path.read_bytes()) != old:
-            return picture
-        time.sleep(0.1)
-    pytest.fail("the picture was not rewritten")
+def new_picture(watcher, path, old):
+    while not path.exists() or (picture := path.read_bytes()) == old:
+        assert watcher.poll() is None, watcher.stderr.read()
+        time.sleep(0.05)
+    return picture
 
 
 def test_another_process_waits_for_the_run_redraws_and_ends_with_it(tmp_path):
     out = tmp_path / "live.png"
-    command = [sys.executable, "-c", "from ssmrig.protocols.cli import main; main()", "watch"]
-    command += [tmp_path / "out", "--out", out, "--json"]
+    command = [*SSMRIG, "watch", tmp_path / "out", "--out", out, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watcher:
         try:
             assert any("Waiting" in line for line in watcher.stderr)
             with RunWriter(tmp_path / "out/run.zarr") as run:
-                first = new_picture(out, None)
+                first = new_picture(watcher, out, None)
                 run.add_sweep(**SWEEP).append(freq=43, drive=0.1, level=0, phasor=1, scatter=0, time=0)
-                assert new_picture(out, first).startswith(b"\x89PNG")
-            result, errors = watcher.communicate(timeout=60)
+                assert new_picture(watcher, out, first).startswith(b"\x89PNG")
+            result, errors = watcher.communicate()
         finally:
             watcher.kill()
     assert (watcher.returncode, errors) == (0, "")
@@ -73,5 +69,6 @@ def test_another_process_waits_for_the_run_redraws_and_ends_with_it(tmp_path):
 )
 def test_what_cannot_be_watched_is_refused_at_once(monkeypatch, arguments, message):
     monkeypatch.setattr("matplotlib.pyplot.figure", lambda *_, **__: Figure())  # as with no display
-    with pytest.raises(InputError, match=message):
-        CliRunner().invoke(app, ["watch", *arguments], catch_exceptions=False)
+    status, _, err = ssmrig("watch", *arguments)
+    assert status == 1
+    assert re.search(message, err)

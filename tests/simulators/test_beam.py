@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from ssmrig.simulators import _beam
-from ssmrig.simulators._beam import STEP, Beam
+from ssmrig.simulators._beam import STEP, Beam, Motion
 
 
 def test_kernel_agrees_with_a_general_integrator() -> None:
@@ -26,7 +26,10 @@ def test_kernel_agrees_with_a_general_integrator() -> None:
     t = STEP * np.arange(2000)
     states = solve_ivp(slope, (0, t[-1]), np.r_[0 * start, start], "DOP853", t, rtol=1e-8, atol=1e-10).y
     expected = states[len(start) :].sum(axis=0)
-    assert np.abs(Beam().advance(len(t), drive, 0.0, drive_omega) - expected).max() < 5e-4 * expected.max()
+    assert (
+        np.abs(Motion(Beam()).advance(len(t), drive, 0.0, drive_omega) - expected).max()
+        < 5e-4 * expected.max()
+    )
 
 
 @pytest.mark.parametrize(("freq", "drive"), [(42.78, 0.1), (42.74, 0.45), (42.82, 0.3)])
@@ -38,7 +41,7 @@ def test_steady_state_is_that_of_the_fit_to_the_real_sweep(freq: float, drive: f
 
     amplitude = brentq(lambda a: a * abs(impedance(a)) - force, 0, 200)
     t = STEP * np.arange(400_000)
-    velocity = Beam().advance(len(t), drive, 0.0, omega)
+    velocity = Motion(Beam()).advance(len(t), drive, 0.0, omega)
     basis = np.c_[np.sin(omega * t), np.cos(omega * t)]
     phasor = complex(*np.linalg.lstsq(basis[-10_000:], velocity[-10_000:])[0])
     assert abs(phasor) == pytest.approx(amplitude, rel=2e-3)
@@ -47,6 +50,8 @@ def test_steady_state_is_that_of_the_fit_to_the_real_sweep(freq: float, drive: f
 
 
 def test_motion_does_not_depend_on_how_time_is_divided() -> None:
-    beam = Beam()
+    beam = Motion(Beam())
     pieces = [beam.advance(300, 1.0, 0.0, 269.0), beam.advance(700, 1.0, 269.0 * 300 * STEP, 269.0)]
-    np.testing.assert_allclose(np.concatenate(pieces), Beam().advance(1000, 1.0, 0.0, 269.0), atol=1e-9)
+    np.testing.assert_allclose(
+        np.concatenate(pieces), Motion(Beam()).advance(1000, 1.0, 0.0, 269.0), atol=1e-9
+    )

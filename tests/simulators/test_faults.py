@@ -69,10 +69,10 @@ def test_a_misnamed_fault_or_quirk_is_refused():
     with pytest.raises(ValueError, match=r"unknown quirk 'odd'.*sync-stops"):
         SimulatedRig(quirks=["odd"])
     with SimulatedRig() as rig:
-        for arguments, cause in [
-            (["odd"], "unknown"),
-            (["dead"], "needs a role"),
-            (["overload", "lockin"], "neither"),
+        for fault, role, cause in [
+            ("odd", None, "unknown"),
+            ("dead", None, "needs a role"),
+            ("overload", "lockin", "neither"),
         ]:
             with pytest.raises(ValueError, match=cause):
-                rig.inject(*arguments)
+                rig.inject(fault, role=role)

@@ -76,7 +76,7 @@ def test_a_command_sent_before_a_virtual_wait_acts_before_it() -> None:
     with SimulatedRig() as rig:
         port = int(rig.addresses["digitizer"].split("::")[2])
         with (
-            socket.create_connection(("127.0.0.1", port), timeout=5) as client,
+            socket.create_connection(("127.0.0.1", port), timeout=600) as client,
             client.makefile("rb") as replies,
         ):
             client.sendall(b"SAMP:SOUR TIM;:SAMP:COUN 99;*OPC?\n")

@@ -1,4 +1,4 @@
-"""Commands that inspect files."""
+"""The command that shows what a file holds."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
