@@ -10,22 +10,20 @@ from types import MappingProxyType
 import numpy as np
 
 from ..acquisition._errors import InputError
-from ._arrays import TAU
+from ._arrays import TAU, Complexes
 from ._automatic._method import fit_automatic
 from ._diagnosis import diagnose
 from ._finding._free_decay import FreeDecay, find_free_decay
-from ._finding._second_mode import SAME_MODE
+from ._finding._second_mode import HUM, SAME_MODE
 from ._finding._survey import typical_freq
 from ._inputs import Decays, alike, as_decays
 from ._model import Model, Window
 from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
-from ._residual import residual_of
+from ._residual import Residual, residual_of
 from ._ssm import Ssm
 
 _LISTED_MODES = 6
-# In e-folds. Mains hum can seem to fall this far, as the mode that leaks into it dies away.
-_HUM = 0.5
 
 
 def fit(
@@ -89,19 +87,8 @@ def fit(
         found = [replace(decay, span=slice(decay.span.start, end)) for decay, end in pairs]
         outcome = fit_automatic(found, options)
 
-    residuals = outcome.residuals
     verdict = diagnose(outcome, records)
-    windows = tuple(
-        Window(
-            decay.record.name,
-            decay.time_of(decay.span.start),
-            decay.time_of(decay.span.stop),
-            tuple(np.ascontiguousarray(state).view(np.float64).tolist()),
-            residual.trend,
-            residual.nmte,
-        )
-        for decay, state, residual in zip(found, outcome.starts, residuals, strict=True)
-    )
+    windows = tuple(map(_window, found, outcome.starts, outcome.residuals))
     settings = {
         "method": method,
         "channels": list(records[0].channels),
@@ -114,7 +101,7 @@ def fit(
     return Model(
         channels=records[0].channels,
         units=records[0].units,
-        nmte=float(np.mean([residual.nmte for residual in residuals])),
+        nmte=float(np.mean([window.nmte for window in windows])),
         settings=MappingProxyType(settings | outcome.settings),
         warnings=(*(notice for decay in found for notice in decay.notices()), *outcome.notices, *verdict),
         other_freqs=_other_freqs(found[0], outcome.ssm),
@@ -126,9 +113,15 @@ def fit(
     )
 
 
+def _window(decay: FreeDecay, start: Complexes, residual: Residual) -> Window:
+    times = decay.time_of(decay.span.start), decay.time_of(decay.span.stop)
+    state = tuple(np.ascontiguousarray(start).view(np.float64).tolist())
+    return Window(decay.record.name, *times, state, residual.trend, residual.nmte)
+
+
 def _other_freqs(decay: FreeDecay, ssm: Ssm) -> tuple[float, ...]:
     modelled = [ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(1, ssm.modes)]
-    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others if ridge.fall > _HUM)
+    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others if ridge.fall > HUM)
     return tuple(f for f in seen if all(abs(f / own - 1) > SAME_MODE for own in modelled))[:_LISTED_MODES]
 
 

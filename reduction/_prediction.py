@@ -62,6 +62,9 @@ def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals]:
     signal = signal[: len(signal) // fibres.delays * fibres.delays]
     offset = ssm.offset.copy()
     state, own, scatter = _search(ssm, signal, signal.mean(axis=0), dt, fibres, follow_offset=True)
+    if not scatter[0] < signal[:, 0].std():  # a window of very few delays can be blind to the mode
+        fibres = fibres.upright()
+        state, own, scatter = _search(ssm, signal, signal.mean(axis=0), dt, fibres, follow_offset=True)
     # A few cycles give the offset poorly, so the fitted one stands unless it is clearly wrong.
     offset[:seen] = np.where(abs(own - offset[:seen]) > scatter, own, offset[:seen])
     state = _search(ssm, signal, offset[:seen], dt, fibres, follow_offset=False)[0]
@@ -83,8 +86,8 @@ def _search(
             left = signal - ssm.manifold(path).reshape(tries, count, -1)[..., :seen]
             if follow_offset:
                 offsets = np.nan_to_num(left.mean(axis=1, keepdims=True))
-    best = int(np.argmin(np.nan_to_num(found.misfit, nan=np.inf)))
-    return states[best], offsets[best, 0], left[best].std(axis=0)
+        best = int(np.argmin(np.nan_to_num(found.misfit, nan=np.inf)))
+        return states[best], offsets[best, 0], left[best].std(axis=0)
 
 
 def _at_model_rate(ssm: Ssm, record: Decay) -> tuple[Reals, float, float]:

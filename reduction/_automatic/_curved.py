@@ -7,7 +7,7 @@ decay is fitted as one trajectory.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ._candidates import candidates
 from ._first_guess import LOWEST, offer_with
 from ._reduce import Reduction
 from ._regression import UNDISTURBED, Regression
+from ._segments import segments_of
 from ._track import Track, segment_edges, steadied
 from ._trajectories import Samples, Trial
 
@@ -31,24 +32,6 @@ _CLEAR = 3.0
 _PERSISTENCE = 2.5
 # A whole trajectory tells more of the manifold's terms apart than short windows do.
 _DISTINCT = 0.003
-
-
-@dataclass(frozen=True, eq=False)
-class _Segments:
-    """One decay's residual along each segment's tangent space, as a linear model in the parameters.
-
-    The rest of the residual tells next to nothing, and would count each error many times over.
-    """
-
-    rows: Reals
-    predicted: Complexes
-
-    @property
-    def defect(self) -> Reals:
-        return self.rows[:, -1]
-
-    def whiten(self, kind: int, strength: float) -> tuple[Reals, float]:
-        return self.rows, 0.0
 
 
 def carry(linear: Reduction, tracks: list[Track], second: SecondMode, anyway: bool) -> Reduction | None:
@@ -66,8 +49,8 @@ def carry(linear: Reduction, tracks: list[Track], second: SecondMode, anyway: bo
     trial = _refreshed(trial, reduction, order=3)
     choice = reduction.offer.smooth(3)
     for _ in range(_MOST_ROUNDS):
-        trial = _with_terms(trial, reduction, choice).converged(trial.offer.free(choice))
-        trial = _refreshed(trial, reduction, order=5).converged(trial.offer.free(choice))
+        trial = trial.with_only(free := trial.offer.free(choice)).converged(free)
+        trial = _refreshed(trial, reduction, order=5).converged(free)
         regression = _linearised(trial, reduction)
         better, reduction.rivals = regression.best(choice)
         reduction.choice, reduction.estimate = choice, regression.fit(choice)
@@ -83,9 +66,8 @@ def carry(linear: Reduction, tracks: list[Track], second: SecondMode, anyway: bo
 def _pulls(reduction: Reduction) -> bool:
     offer, estimate, state = reduction.offer, reduction.estimate, reduction.tracks[0].states[0]
     shifts = (offer.terms(state) / state[0]).real * (offer.equation == 0) * (offer.terms.power[:, 1] > 0)
-    return bool(
-        abs(shifts @ estimate.parameters[1::2]) > _CLEAR * np.linalg.norm(shifts @ estimate.root[1::2])
-    )
+    shift, std = shifts @ estimate.parameters[1::2], np.linalg.norm(shifts @ estimate.root[1::2])
+    return bool(abs(shift) > _CLEAR * std)
 
 
 def _extended(linear: Reduction, tracks: list[Track], second: SecondMode) -> Reduction:
@@ -112,9 +94,8 @@ def _first_samples(
     """The samples to fit, and the first state as the one-mode fit and its residual show it."""
 
     def slow(samples: Reals) -> Complexes:
-        return old.states_at(
-            (track.record_sample(samples) - old.record_sample(np.zeros(1))) / old.step, linear.dynamics
-        )
+        old_samples = (track.record_sample(samples) - old.record_sample(np.zeros(1))) / old.step
+        return old.states_at(old_samples, linear.dynamics)
 
     track.remove_trend(old.trend - track.trend)
     middles = (np.arange(len(track.windows)) + 0.5) * track.delays
@@ -123,9 +104,8 @@ def _first_samples(
     if lengths.sum() > most:
         lengths = np.minimum(lengths, max(most // len(lengths), track.delays))
     segment = np.repeat(np.arange(len(lengths)), lengths)
-    index = (
-        np.arange(len(segment)) + (track.edges[:-1] * track.delays - np.cumsum(lengths) + lengths)[segment]
-    )
+    skipped = track.edges[:-1] * track.delays - np.cumsum(lengths) + lengths
+    index = np.arange(len(segment)) + skipped[segment]
     left = track.signal[index, 0] - linear.manifold(slow(index.astype(np.float64)))[:, 0]
     wave = second.peak * np.exp(second.rate * track.dt * index)
     start = np.append(slow(np.zeros(1)), 2 * np.vdot(wave, left) / np.vdot(wave, wave))
@@ -142,65 +122,22 @@ def _refreshed(trial: Trial, reduction: Reduction, order: int) -> Trial:
     noise[noise == 0] = 1
     samples = []
     for own, left, radius in zip(trial.samples, trial.split(plain / noise), trial.split(radii), strict=True):
-        misfit, size = (
-            np.bincount(own.segment, x) / np.bincount(own.segment)
-            for x in (np.mean(left**2, axis=1), radius[:, 0])
-        )
-        own.track.misfit = steadied(misfit, size)
+        own.track.misfit = steadied(own.means(np.mean(left**2, axis=1)), own.means(radius[:, 0]))
         weight = np.interp(own.index, own.track.centres, own.track.misfit**-0.5)
         samples.append(replace(own, weight=weight[:, None] / noise))
     offered, fixed = reduction.manifold_terms(order)
     signal = np.concatenate([own.track.signal[own.index] for own in samples])
     weight = np.concatenate([own.weight[:, 0] for own in samples])
-    manifold = fit_manifold(
-        offered,
-        trial.path[:, None],
-        signal[:, None],
-        [np.eye(1)] * len(noise),
-        weight,
-        fixed,
-        trial.manifold,
-        _DISTINCT,
-    )
+    path, windows, whiteners = trial.path[:, None], signal[:, None], [np.eye(1)] * len(noise)  # of one sample
+    manifold = fit_manifold(offered, path, windows, whiteners, weight, fixed, trial.manifold, _DISTINCT)
     return Trial.of(samples, reduction.offer, trial.parameters, trial.starts, manifold)
-
-
-def _with_terms(trial: Trial, reduction: Reduction, choice: list[int]) -> Trial:
-    """The nearest trajectories that need only the chosen terms."""
-    free, count = trial.offer.free(choice), 2 * trial.starts.size
-    dropped = trial.parameters.copy()
-    dropped[free] = 0
-    if not dropped.any():
-        return trial
-    jacobian = trial.jacobian(np.arange(len(dropped))).reshape(trial.residual.size, -1)
-    columns = jacobian[:, np.r_[:count, count + free]]
-    norms = np.linalg.norm(columns, axis=0)
-    step = np.linalg.lstsq(columns / norms, jacobian[:, count:] @ dropped, rcond=1e-4)[0] / norms
-    moved = replace(trial, parameters=trial.parameters - dropped).moved(step, free)
-    if moved is None:
-        raise np.linalg.LinAlgError("the trajectory is lost")
-    return moved
 
 
 def _linearised(trial: Trial, reduction: Reduction) -> Regression:
     """Put the trial into the reduction, and return the regression about it."""
     reduction.parameters = reduction.linearised_at = trial.parameters
     reduction.dynamics, reduction.manifold = trial.offer.dynamics(trial.parameters), trial.manifold
-    columns = np.concatenate(
-        [trial.jacobian(np.arange(len(trial.parameters))), trial.residual[..., None]], axis=2
-    )
-    blocks = []
-    for own, tangents, part in zip(
-        trial.samples, trial.split(trial.tangents()), trial.split(columns), strict=True
-    ):
-        bounds = np.cumsum(np.bincount(own.segment))[:-1]
-        pairs = zip(np.split(tangents, bounds), np.split(part, bounds), strict=True)
-        blocks.append(np.vstack([np.linalg.qr(np.concatenate(t))[0].T @ np.concatenate(c) for t, c in pairs]))
-    count, steps = 2 * trial.starts.size, []
-    for number, (own, rows) in enumerate(zip(trial.samples, blocks, strict=True)):
-        first = np.linalg.qr(rows[:, 4 * number : 4 * number + 4])[0]
-        times = own.track.centres * own.track.dt
-        own.track.states = reduction.dynamics.advance(np.tile(trial.starts[number], (len(times), 1)), times)
-        steps.append(_Segments(rows[:, count:] - first @ (first.T @ rows[:, count:]), own.track.states))
-    reduction.steps = steps
-    return Regression(steps, trial.parameters, trial.offer, _PERSISTENCE, [UNDISTURBED])
+    reduction.steps = segments_of(trial)
+    for track, segments in zip(reduction.tracks, reduction.steps, strict=True):
+        track.states = segments.predicted
+    return Regression(reduction.steps, trial.parameters, trial.offer, _PERSISTENCE, [UNDISTURBED])

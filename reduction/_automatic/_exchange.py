@@ -17,6 +17,7 @@ from ._track import Track
 _CHECKED, _STEPS = 1 << 17, 200
 # A window spans four steps. With this shape, nothing that turns once a step or faster leaks into it.
 _SPAN, _KAISER_BETA = 4, 12.0
+# A step's cycles of the lower mode: more than one, so that its other multiples are among what cannot leak.
 _FEWEST_CYCLES = 1.25
 # Below this fraction of the fitted mode, another one holds too little energy to matter.
 _MATERIAL = 0.01
@@ -67,10 +68,8 @@ def _envelope(signal: Reals, phase: Reals, hop: int) -> Complexes:
     """The complex amplitude that turns with `phase`, at steps of `hop` samples."""
     count = len(signal) // hop * hop
     angle = (phase[:count] - TAU * np.rint(phase[:count] / TAU)).astype(np.float32).reshape(-1, hop)
-    blocks, parts = (
-        signal[:count].reshape(-1, hop),
-        np.kaiser(_SPAN * hop, _KAISER_BETA).reshape(_SPAN, hop).T,
-    )
+    blocks = signal[:count].reshape(-1, hop)
+    parts = np.kaiser(_SPAN * hop, _KAISER_BETA).reshape(_SPAN, hop).T
     sums = (blocks * np.cos(angle)) @ parts - 1j * ((blocks * np.sin(angle)) @ parts)
     return np.asarray(2 * sum(sums[k : len(sums) - _SPAN + 1 + k, k] for k in range(_SPAN)) / parts.sum())
 

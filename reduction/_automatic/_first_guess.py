@@ -16,6 +16,8 @@ from ._track import Track, segment_edges
 # Terms in 1/amplitude are held below this fraction of the largest amplitude.
 LOWEST = 1e-4
 _HIGHEST_DEGREE = 5
+# A rise by this fraction of the peak is no noise.
+_BEAT = 0.1
 
 
 def first_guess(
@@ -69,6 +71,10 @@ def _ridge_rates(tracks: list[Track], ridges: list[Ridge]) -> Complexes:
     radius, rate = np.concatenate(radii), np.concatenate(rates)
     # A polynomial needs frames and a range of amplitude to stand on.
     degree = int(min(_HIGHEST_DEGREE, frames // 6, 2 * np.log(radius.max() / radius.min())))
+    # In a beat the rates are no function of the amplitude, so only their means count.
+    if any(np.max(own - np.minimum.accumulate(own)) > _BEAT * own.max() for own in radii):
+        fall = np.log(radii[0].max() / radii[0][-1]) / (len(tracks[0].signal) * tracks[0].dt)
+        return np.array([complex(-fall, np.average(rate.imag, weights=radius**2))])
     basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
     damping = _robust_polynomial(basis[:, :2], rate.real, weight, degree)
     return damping + 1j * _robust_polynomial(basis, rate.imag, weight, degree)

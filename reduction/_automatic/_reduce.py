@@ -59,14 +59,18 @@ class Reduction:
         for track in self.tracks:
             track.project(self.dynamics, self.manifold, self.fibres, most)
 
-    def learn_dynamics(self) -> float:
-        """Refit the normal form and smooth the states. Returns the move in standard deviations."""
+    def learn_dynamics(self, order: int | None = None) -> float:
+        """Refit the normal form and smooth the states. Returns the move in standard deviations.
+
+        With an `order`, the terms are the smooth ones below it, and not chosen.
+        """
         steps = [Steps.of(track, self.dynamics, self.offer) for track in self.tracks]
         self.steps, self.linearised_at = steps, self.parameters
         start = self.choice or self.offer.richest(sum(len(one.defect) for one in steps))
+        start = self.offer.smooth(order) if order else start
         levels = likely_levels(steps, self.offer.free(start), self.parameters)
         regression = Regression(steps, self.parameters, self.offer, self.persistence, levels)
-        self.choice, self.rivals = regression.best(start)
+        self.choice, self.rivals = (start, []) if order else regression.best(start)
         self.estimate = regression.fit(self.choice)
         level, full = self.estimate.disturbance, self.estimate.parameters - self.parameters
         self.persistence = persistence([one.errors(full, *level) for one in steps])
@@ -148,10 +152,14 @@ def reduce(tracks: list[Track], ridges: list[Ridge], second: SecondMode | None, 
     for _ in range(2):
         reduction.project(_WINDOWS)
         for track in tracks:
-            # The spectrogram's amplitudes are the ones that its frequencies belong to.
-            radius, track.states = np.abs(track.states[:, 0]), track.measured.copy()
-            track.states[:, 0] = radius * np.exp(1j * np.angle(track.measured[:, 0]))
+            # The spectrogram's amplitudes are the ones that its frequencies belong to, but they hide beats.
+            radius = np.abs(track.measured if second else track.states)
+            track.states = radius * np.exp(1j * np.angle(track.measured))
         reduction.learn_geometry(1, curved=False)
+    # Until the exchange between two modes is in the model, any rich polynomial would pose as it.
+    for order in (1, 1, 3) if second else ():
+        reduction.project(_WINDOWS)
+        reduction.learn_dynamics(order)
     # The first channel alone sets the scale of the coordinates before the others join in.
     for channels in sorted({1, len(tracks[0].channels)}):
         for done in range(_MOST_PASSES):

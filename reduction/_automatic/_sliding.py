@@ -27,16 +27,12 @@ def check_both_projections(track: Track, ssm: Ssm) -> ProjectionCheck:
     tangents = waves[..., None] * ssm.manifold.shapes[0]
     fibres = ssm.fibres
     for other in range(1, ssm.dynamics.size):
-        rate = ssm.dynamics.rate(np.zeros(1), other)
-        fibres = fibres.along(
-            np.exp(rate * track.dt * np.arange(track.delays))[:, None] * ssm.manifold.shapes[other]
-        )
+        wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * track.dt * np.arange(track.delays))
+        fibres = fibres.along(wave[:, None] * ssm.manifold.shapes[other])
     places = track.centres[nodes] - track.delays / 2
     straightened = signal - _curvature(track, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
-    normal, oblique = (
-        _blend(signal, tangents, places, fibres.upright()),
-        _blend(straightened, tangents, places, fibres),
-    )
+    normal = _blend(signal, tangents, places, fibres.upright())
+    oblique = _blend(straightened, tangents, places, fibres)
     return check_projection(normal, oblique, 1 / track.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
 
 

@@ -24,8 +24,8 @@ _QUIETEST = 0.2
 def segment_edges(amplitude: Reals) -> Integers:
     """Group windows of the given amplitudes into equal steps of amplitude and time together."""
     count = len(amplitude)
-    fallen = amplitude.max() - np.minimum.accumulate(amplitude)
-    progress = np.arange(count) / count + fallen / max(fallen[-1], 1e-300)
+    moved = np.cumsum(np.abs(np.diff(amplitude, prepend=amplitude[0])))
+    progress = np.arange(count) / count + moved / max(moved[-1], 1e-300)
     inner = np.searchsorted(progress, np.linspace(progress[0], progress[-1], _MOST_SEGMENTS, endpoint=False))
     return np.unique(np.concatenate([[0], inner, [count]])).astype(np.int64)
 

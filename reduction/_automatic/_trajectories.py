@@ -25,6 +25,10 @@ class Samples:
     segment: Integers
     weight: Reals
 
+    def means(self, values: Reals) -> Reals:
+        """Over each segment."""
+        return np.asarray(np.bincount(self.segment, values) / np.bincount(self.segment))
+
     def path(self, start: Complexes, dynamics: Dynamics) -> Complexes:
         firsts = self.track.edges[:-1].astype(np.float64) * self.track.delays * self.track.dt
         states = dynamics.advance(np.tile(start, (len(firsts), 1)), firsts)
@@ -101,6 +105,20 @@ class Trial:
             jacobian[:, channel] -= basis @ (basis.T @ jacobian[:, channel])
         return jacobian
 
+    def with_only(self, free: Integers) -> Trial:
+        """The nearest trajectories that need only the `free` parameters."""
+        dropped, count = self.parameters.copy(), 2 * self.starts.size
+        dropped[free] = 0
+        if not dropped.any():
+            return self
+        jacobian = self.jacobian(np.arange(len(dropped))).reshape(self.residual.size, -1)
+        columns = jacobian[:, np.r_[:count, count + free]]
+        norms = np.linalg.norm(columns, axis=0)
+        step = np.linalg.lstsq(columns / norms, jacobian[:, count:] @ dropped, rcond=1e-4)[0] / norms
+        if (moved := replace(self, parameters=self.parameters - dropped)._moved(step, free)) is None:
+            raise np.linalg.LinAlgError("the trajectory is lost")
+        return moved
+
     def converged(self, free: Integers) -> Trial:
         """Levenberg-Marquardt in the first states and the `free` parameters."""
         trial, damping, jacobian = self, 1e-6, None
@@ -114,13 +132,13 @@ class Trial:
             # A gain below one sample's share of the cost is below a standard deviation.
             if step @ pull < trial.cost * max(1 / trial.residual.size, 1e-3):
                 break
-            if (moved := trial.moved(step, free)) and moved.cost < trial.cost:
+            if (moved := trial._moved(step, free)) and moved.cost < trial.cost:
                 trial, damping, jacobian = moved, damping / 10, None
             else:
                 damping *= 30
         return trial
 
-    def moved(self, step: Reals, free: Integers) -> Trial | None:
+    def _moved(self, step: Reals, free: Integers) -> Trial | None:
         count, parameters = 2 * self.starts.size, self.parameters.copy()
         parameters[free] += step[count:]
         starts = self.starts + step[:count].view(np.complex128).reshape(self.starts.shape)

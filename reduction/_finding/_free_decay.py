@@ -63,6 +63,12 @@ class FreeDecay:
                 "If they are many, improve the sensor's signal, such as the laser's focus."
             )
             notices.append(Notice("dropouts", message))
+        if self.survey.is_harmonic:
+            message = (
+                f"{name}: the oscillation at {self.survey.freq:.4g} Hz follows a stronger one at a fraction "
+                "of its frequency, so it may be a harmonic and no mode. Check --freq."
+            )
+            notices.append(Notice("harmonic", message))
         if self.record.flags:
             flags = ", ".join(self.record.flags)
             notices.append(
@@ -160,4 +166,5 @@ def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) 
         [replace(ridge, time=ridge.time + part.start) for ridge in ridges]
         for ridges in ([seen.mode], seen.others, seen.harmonics)
     )
-    return Survey(seen.freq, mode, others, harmonics, seen.start + part.start, seen.stop + part.start)
+    start, stop = seen.start + part.start, seen.stop + part.start
+    return replace(seen, mode=mode, others=others, harmonics=harmonics, start=start, stop=stop)

@@ -12,6 +12,8 @@ from ._ridges import Ridge
 
 # Two decays see the same mode if its frequencies differ by less than this fraction.
 SAME_MODE = 0.03
+# In e-folds. Mains hum can seem to fall this far, as the mode that leaks into it dies away.
+HUM = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def second_mode(decays: list[FreeDecay], *, or_harmonic: bool = False) -> Second
 def _seen(decay: FreeDecay, ridge: Ridge) -> SecondMode | None:
     time, level, freq = (values[ridge.span] for values in (ridge.time, ridge.level, ridge.freq))
     inside = (time >= decay.span.start) & (time < decay.span.stop)
-    if inside.sum() < 3 or level[inside][0] - level[inside][-1] < 1:  # hum and swing hardly fall
+    if inside.sum() < 3 or ridge.fall < HUM:
         return None
     time, level, freq = time[inside], level[inside], freq[inside]
     weight = np.exp(level - level.max())

@@ -32,6 +32,7 @@ class Survey:
     harmonics: list[Ridge]
     start: int
     stop: int
+    is_harmonic: bool  # of a stronger mode, so that it has no dynamics of its own
 
 
 def survey(values: Reals, fs: float, freq: float | None) -> Survey:
@@ -50,7 +51,8 @@ def survey(values: Reals, fs: float, freq: float | None) -> Survey:
     harmonics = [other for other in rest if _is_harmonic(other, mode)]
     others = [other for other in rest if other not in harmonics]
     start = _after_the_hit(values, _start(mode), mode)
-    return Survey(freq, mode, others, harmonics, start, _stop(mode, len(values)))
+    follows = any(other.peak > mode.peak and _is_harmonic(mode, other) for other in others)
+    return Survey(freq, mode, others, harmonics, start, _stop(mode, len(values)), follows)
 
 
 def typical_freq(ridge: Ridge) -> float:
@@ -162,7 +164,10 @@ def _start(mode: Ridge) -> int:
     between = time[amplitude >= lower].max() - time[amplitude >= upper].max()
     rate = np.log(upper / lower) / max(between, hop)
     # Tilted by a part of that rate, a steady drive rises and a free decay still falls.
-    knee = frames.start + int(np.argmax(np.log(amplitude) + rate / 4 * time))
+    # A lightly damped tail would rise too, so it is no candidate.
+    knee = frames.start + int(
+        np.argmax(np.where(amplitude >= lower, np.log(amplitude) + rate / 4 * time, -np.inf))
+    )
     if knee == 0:
         return 0
     earlier = mode.time[:knee][mode.level[:knee] < mode.level[knee] - np.log(2)]

@@ -179,3 +179,11 @@ def test_several_channels_are_predicted_together():
 def test_a_bad_option_names_its_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         fit(SIGNAL, **options)
+
+
+def test_damping_that_falls_fiftyfold_keeps_the_top_of_the_decay():
+    time = np.arange(0, 3000, 1 / 12)
+    amplitude, phase = ring_down(lambda a: 5e-4 + 0.025 * a**2, lambda a: TAU, time)
+    model = fit(amplitude * np.cos(phase), fs=12)
+    assert model.settings["start"][0] < 10
+    assert model.backbone([0.7]).decay_rate[0] == pytest.approx(5e-4 + 0.025 * 0.49, rel=1e-3)

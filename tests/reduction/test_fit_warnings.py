@@ -105,3 +105,7 @@ def test_runs_of_lost_samples_are_bridged(value):
 def test_a_coarse_quantiser_is_no_fault():
     time = np.arange(100_000) / FS
     assert codes(fit(np.round(100 * np.exp(-0.03 * time) * np.cos(12 * time)), fs=FS)) == []
+
+
+def test_a_harmonic_that_is_asked_for_is_named():
+    assert codes(fit(decay() + 0.1 * decay(111.0, 0.9), fs=FS, freq=111)) == ["harmonic"]

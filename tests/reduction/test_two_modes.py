@@ -121,3 +121,10 @@ def test_an_ordinary_harmonic_is_no_resonance(multiple, powers):
     harmonic = (amplitude ** powers[0] + 1j * amplitude ** powers[1]) * np.exp(1j * multiple * phase)
     noise = 1e-4 * np.random.default_rng(0).normal(size=TIME.size)
     assert not warns(amplitude * np.cos(phase) + 0.1 * harmonic.real + noise)
+
+
+def test_a_single_decay_whose_energy_goes_back_and_forth():
+    model = fit(Masses(2.0, 2, 1.0).decay((0.3, 0, 0, 0)), fs=FS, modes=2)
+    assert model.warnings == ()
+    rates = [model.backbone([0], mode=mode).decay_rate[0] for mode in range(2)]
+    assert sorted(rates) == pytest.approx(DECAY_RATES, rel=0.05)
