@@ -1,6 +1,5 @@
 """Follow the manual as a reader would: every block in order, in one folder, on a simulated rig."""
 
-import glob
 import re
 import runpy
 import shlex
@@ -13,12 +12,12 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from command_line import SSMRIG, ssmrig
 from matplotlib import pyplot
 from scipy.io import savemat
 
 from ssmrig.protocols._clock import WallClock
 from ssmrig.protocols._examples import simulated_rig_file
-from ssmrig.protocols.cli import main
 from ssmrig.simulators import SimulatedRig
 
 NOT_RUN_HERE = {
@@ -45,7 +44,9 @@ def write_the_readers_files():
     decays |= dict.fromkeys(["decay.csv", "monday/hit1.csv", "tuesday/hit1.csv"], 100 * slow)
     for name, velocity in decays.items():
         write_table(name, "time [s],velocity [mm/s]", t, velocity + noise)
-    savemat("xData.mat", {"xData": np.array([[t[None], slow[None], None]], object)[:, :2]})
+    cells = np.empty((1, 2), object)
+    cells[0] = [t, slow]
+    savemat("xData.mat", {"xData": cells})
 
     freq = np.linspace(11.9, 12.1, 21)
     phasor = 10 / (0.2 + 2j * np.pi * (freq - 12))
@@ -80,7 +81,7 @@ class Reader:
             rig = re.sub(rf"(?ms)^\[({'|'.join(tables)})\].*?(?=^\[)", "", rig) + block
         Path("trial.plan").write_text(plan, encoding="utf-8")
         Path("trial.rig").write_text(rig, encoding="utf-8")
-        self.ssmrig("run", "trial.plan", "--rig", "trial.rig", "--dry-run")
+        succeed("run", "trial.plan", "--rig", "trial.rig", "--dry-run")
 
     def sh(self, block):
         for command in re.split(r"\n| && ", re.sub(r" +# .*", "", block).strip()):
@@ -93,21 +94,13 @@ class Reader:
                 case ["ssmrig", "simulate", *_]:
                     serve_briefly(words[1:])
                 case ["ssmrig", *arguments]:
-                    self.ssmrig(*arguments)
+                    succeed(*arguments)
                 case ["python", script, *_]:
                     self.monkeypatch.setattr(sys, "argv", words[1:])
                     runpy.run_path(str(self.root / script), run_name="__main__")
                 case _:
                     pytest.fail(f"{command!r} is neither run nor listed in NOT_RUN_HERE")
             self.enter_addresses()
-
-    def ssmrig(self, *arguments):
-        self.monkeypatch.setattr(sys, "argv", ["ssmrig", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        assert stop.value.code == 0, arguments
-        if "--out" in arguments:
-            assert Path(arguments[arguments.index("--out") + 1]).exists(), arguments
 
     def enter_addresses(self):
         """What the reader does to a new rig file, so that each one names this test's own simulator."""
@@ -116,15 +109,21 @@ class Reader:
                 path.write_text(self.rig_text, encoding="utf-8")
 
 
+def succeed(*arguments):
+    status, _, err = ssmrig(*arguments)
+    assert status == 0, err
+    if "--out" in arguments:
+        assert Path(arguments[arguments.index("--out") + 1]).exists(), arguments
+
+
 def expand(word):
-    return sorted(glob.glob(word)) if "*" in word else [word]  # noqa: PTH207
+    return sorted(map(str, Path().glob(word))) if "*" in word else [word]
 
 
 def serve_briefly(arguments):
     """`simulate` never ends, so it is stopped once it has written its rig file."""
     rig_file = Path(arguments[arguments.index("--rig-out") + 1])
-    command = [sys.executable, "-c", "from ssmrig.protocols.cli import main; main()", *arguments]
-    with subprocess.Popen(command) as server:
+    with subprocess.Popen([*SSMRIG, *arguments]) as server:
         try:
             while not rig_file.exists():
                 assert server.poll() is None
