@@ -85,7 +85,7 @@ class Reader:
 
     def sh(self, block):
         for command in re.split(r"\n| && ", re.sub(r" +# .*", "", block).strip()):
-            command = re.sub(r"^\.venv/bin/|^nohup | > \S+ 2>&1 &$", "", command)
+            command = command.removeprefix(".venv/bin/")
             if excuses := {pattern for pattern in NOT_RUN_HERE if re.fullmatch(pattern, command)}:
                 self.excused |= excuses
                 continue
