@@ -53,12 +53,12 @@ def describe(model: Model) -> str:
     lines = []
     for mode in range(model.modes):
         summary, rest = _mode_summary(model, mode), model.backbone([0], mode=mode)
-        low, high = summary["measured_amplitudes"]
+        (low, high), quality = summary["measured_amplitudes"], summary["quality_factor"]
         lines += [f"Mode {mode}"] * (model.modes > 1)
         lines += [
             f"Natural frequency  {_with_error(rest.freq[0], rest.freq_std[0])} Hz",
             f"Decay rate         {_with_error(rest.decay_rate[0], rest.decay_rate_std[0])} 1/s "
-            f"(Q {summary['quality_factor']:.4g}, damping ratio {summary['damping_ratio']:.3g})",
+            f"(Q {float(f'{quality:.4g}'):g}, damping ratio {summary['damping_ratio']:.3g})",
             f"Amplitudes         {low:.3g} to {high:.4g} {model.unit}".rstrip() + f" in {model.channels[0]}",
         ]
     check, projection = model._check, model.settings["projection"]
@@ -84,9 +84,13 @@ def _with_error(value: float, std: float) -> str:
 
 def equations(model: Model) -> list[str]:
     """The dynamics in the first channel's unit, for the measured amplitudes."""
-    ssm, unit = model._ssm, f" in {model.unit}" if model.unit else ""
+    ssm = model._ssm
+    spans = [
+        f"from {low:.3g} to {high:.4g} {model.unit}".strip()
+        for low, high in map(ssm.measured, range(ssm.modes))
+    ]
     if ssm.modes > 1:
-        return _coupled_equations(ssm, unit)
+        return _coupled_equations(ssm, spans)
     amplitude = np.linspace(*ssm.measured(), 200)
     rate = ssm.rate(amplitude)
     # In the gauge of the first harmonic this regression returns the fitted coefficients exactly.
@@ -94,7 +98,7 @@ def equations(model: Model) -> list[str]:
     own = (ssm.dynamics.equation == 0) & terms.rotates_with(0) & ~terms.power[:, 1:].any(axis=1)
     damping, frequency = (terms.power[own & (part != 0), 0] for part in (coefficient.real, coefficient.imag))
     return [
-        f"{model.channels[0]} = a cos θ + harmonics, with a{unit}",
+        f"{model.channels[0]} = a cos θ + harmonics, for a {spans[0]}",
         "da/dt = −c(a) a,  dθ/dt = ω(a)",
         f"c(a) = {_polynomial(amplitude, -rate.real, damping)}  [1/s]",
         f"ω(a) = {_polynomial(amplitude, rate.imag, frequency)}  [rad/s]",
@@ -115,12 +119,15 @@ def _raised(symbol: str, power: int) -> str:
     return "" if not power else symbol + ("" if power == 1 else str(power).translate(_SUPERSCRIPTS))
 
 
-def _coupled_equations(ssm: Ssm, unit: str) -> list[str]:
+def _coupled_equations(ssm: Ssm, spans: list[str]) -> list[str]:
     dynamics = ssm.dynamics
     size: Complexes = ssm.manifold.shapes[:, 0]
     degree = np.abs(dynamics.terms.harmonic) + dynamics.terms.power
     physical = dynamics.coefficient * size[dynamics.equation] / np.prod(np.abs(size) ** degree, axis=1)
-    lines = [f"first channel = Re(z0 + z1) + harmonics, with z{unit}, t in s and * the conjugate"]
+    lines = [
+        "first channel = Re(z0 + z1) + harmonics, with t in s and * the conjugate,",
+        f"for |z0| {spans[0]} and |z1| {spans[1]}",
+    ]
     for index, value in enumerate(physical):
         factors = [
             _raised(f"z{j}{'*' * (harmonic < 0)}", abs(harmonic)) + " " + _raised(f"|z{j}|", power)

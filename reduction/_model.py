@@ -108,7 +108,8 @@ class Model:
     def predict(self, start: Decay | ArrayLike, duration: float, *, fs: float | None = None) -> Decay:
         """The free decay from the first sample of `start`, at its rate, for `duration` seconds.
 
-        `start` sets only the initial state, and may be two cycles long. An array needs `fs`.
+        `start` sets only the initial state, and may be two cycles long. An array needs `fs`. If the
+        model explains little of it, the result has the flag ``"unlike-the-model"``.
         """
         from ._prediction import predict
 

@@ -22,6 +22,8 @@ _FEWEST_CYCLES = 0.9
 # The frequency depends on the amplitude, so the search starts from several.
 _FIRST_RADII = np.geomspace(0.03, 1.5, 8)
 _PASSES = 12
+# A start of which the model explains less than this share is mostly something else.
+_EXPLAINED = 0.25
 _MOST_VALUES = 200_000_000
 _BLOCK = 1 << 18
 
@@ -39,7 +41,7 @@ def predict(
     count = int(duration * record.fs + 0.5) + 1
     if count * len(channels) > _MOST_VALUES:
         raise InputError(f"{count} samples are too many to predict at once; shorten the duration")
-    state, offset = _locate(ssm, record)
+    state, offset, explained = _locate(ssm, record)
     signal = np.empty((count, len(channels)))
     for first in range(0, count, _BLOCK):
         path = ssm.dynamics.trace(state[None], 1 / record.fs, min(_BLOCK, count - first) + 1)
@@ -48,12 +50,12 @@ def predict(
         raise InputError(f"{record.name} starts far outside the model's amplitudes; check its unit and scale")
     return Decay(
         signal, record.fs, channels=tuple(channels), units=tuple(units), start_time=record.start_time,
-        name="prediction",
+        name="prediction", flags=() if explained > _EXPLAINED else ("unlike-the-model",),
     )  # fmt: skip
 
 
-def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals]:
-    """The state at the record's first sample, and the offset of every channel."""
+def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals, float]:
+    """The state at the record's first sample, every channel's offset, and the share of power explained."""
     signal, dt, delay = _at_model_rate(ssm, record)
     seen = signal.shape[1]
     fibres = ssm.fibres.part(len(signal), slice(seen))
@@ -67,8 +69,9 @@ def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals]:
         state, own, scatter = _search(ssm, signal, signal.mean(axis=0), dt, fibres, follow_offset=True)
     # A few cycles give the offset poorly, so the fitted one stands unless it is clearly wrong.
     offset[:seen] = np.where(abs(own - offset[:seen]) > scatter, own, offset[:seen])
-    state = _search(ssm, signal, offset[:seen], dt, fibres, follow_offset=False)[0]
-    return ssm.dynamics.advance(state[None], -delay - (len(signal) - 1) / 2 * dt)[0], offset
+    state, _, scatter = _search(ssm, signal, offset[:seen], dt, fibres, follow_offset=False)
+    explained = 1 - float(scatter[0] / (signal[:, 0].std() + 1e-200)) ** 2
+    return ssm.dynamics.advance(state[None], -delay - (len(signal) - 1) / 2 * dt)[0], offset, explained
 
 
 def _search(

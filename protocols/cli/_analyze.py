@@ -13,6 +13,7 @@ from ._writing import check_outputs, write_csv
 _ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json, or its folder.")]
 # Spelt out, since the library's own types would take NumPy and Numba to import.
 _Projection = Literal["oblique", "normal", "nonlinear"]
+_RESULTS = ("report.html", "comparison.json", "comparison.html")
 _Method = Literal["auto", "published"]
 _Calibration = Literal["level", "gain"]
 Quantity = Literal["displacement", "velocity", "acceleration"]
@@ -80,6 +81,8 @@ def fit(
     check_outputs(outputs, paths)
     with console.status("Reading") as status:
         model = job.run(paths, out, status.update)
+    if earlier := [path for name in _RESULTS if (path := out / name).exists() and path not in outputs]:
+        console.print(f"Left from an earlier model, and now out of date: {', '.join(map(str, earlier))}.")
     emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.")
 
 
@@ -106,6 +109,11 @@ def predict(
             console.print(f"{path} holds {1 + len(others)} decays; starting from the first, {start.name}.")
         decay = model.predict(start, duration)
         write_csv(out, decay)
+    if decay.flags:
+        console.print(
+            f"Warning: {path} is mostly something else than the model's motion at "
+            f"{model.natural_freq:.4g} Hz, and only that motion is predicted. Check the file and its rate."
+        )
     samples = len(decay.signal)
     data = {
         "out": str(out),
@@ -113,6 +121,7 @@ def predict(
         "fs": decay.fs,
         "channels": decay.channels,
         "unit": decay.unit,
+        "flags": decay.flags,
     }
     emit(as_json, data, f"Wrote {samples} samples at {decay.fs:.7g} Hz to {out}.")
 

@@ -17,6 +17,8 @@ from ._survey import Survey, survey
 FEWEST_CYCLES = 6
 # Above this fraction of bridged samples, the fit would mostly be fitting itself.
 _MOST_MISSING = 0.3
+# A free decay that has not even halved goes on to the end of its record, give or take a window.
+_TO_THE_END = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +122,12 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         raise FitError(
             f"too few cycles: only {cycles:.1f} of the free decay {cause} between start and stop; "
             "record at least 10"
+        )
+    top, bottom = seen.mode.level_at(np.array([found.span.start, found.span.stop], np.float64))
+    if last is None and found.span.stop < _TO_THE_END * count and top - bottom < np.log(2):
+        raise FitError(
+            f"channel {record.channels[0]} holds a steady tone that sags for a while, and no free decay; "
+            "choose another --channel, or the decay with --start and --stop"
         )
     if found._missing() > _MOST_MISSING * found.count:
         raise FitError(

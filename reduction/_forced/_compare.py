@@ -143,7 +143,8 @@ def _what_was_fitted(points: Points, calibrate: Calibration) -> list[str]:
     }
     notes = [
         f"Fitted to the measured amplitudes: {fitted[calibrate]}. "
-        "Predicted from the decays: the curves' frequency, width and lean, and every phase."
+        "Predicted from the decays: the curves' frequency, width and lean"
+        + (", and every phase." if np.isfinite(points.phase_deg).any() else ".")
     ]
     # Below one part in a hundred, a change of drive does not show in a plot.
     if any(

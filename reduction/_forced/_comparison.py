@@ -114,7 +114,8 @@ class Comparison:
 
     def __str__(self) -> str:
         lines = [
-            f"Comparison with {np.count_nonzero(self.used)} points at {len(self.curves)} drive level(s)",
+            f"Comparison with {np.count_nonzero(self.used)} points at {len(self.curves)} drive "
+            + ("level" if len(self.curves) == 1 else "levels"),
             f"  amplitude error  {100 * self.amplitude_error:.2f} % of peak, rms",
         ]
         if self.phase_error_deg is not None:

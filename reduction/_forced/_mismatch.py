@@ -89,9 +89,10 @@ def _phase_offset(match: Match) -> Iterator[Notice]:
         return
     quarters = round(offset / 90)
     cause = "A delay in the amplifier, the actuator or a filter does this"
+    shift = (match.points.phase_shift_deg or 0) + offset
     if quarters and abs(offset - 90 * quarters) < _NEAR_QUARTER:
         cause = "Check the quantity, and the sign of the sensor and of the drive"
-    shift = (match.points.phase_shift_deg or 0) + offset
+        shift += 90 * quarters - offset  # what is left beside a convention is no offset to fit away
     yield Notice(
         "phase-offset",
         f"The measured phase is a constant {offset:+.2f}° from the predicted one. Without that offset the "

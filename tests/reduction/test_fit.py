@@ -187,3 +187,8 @@ def test_damping_that_falls_fiftyfold_keeps_the_top_of_the_decay():
     model = fit(amplitude * np.cos(phase), fs=12)
     assert model.settings["start"][0] < 10
     assert model.backbone([0.7]).decay_rate[0] == pytest.approx(5e-4 + 0.025 * 0.49, rel=1e-3)
+
+
+def test_a_start_at_another_frequency_is_flagged(model):
+    assert model.predict(SIGNAL[:100], 1, fs=FS).flags == ()
+    assert model.predict(50 * np.cos(TAU * 11 * TIME[:200]), 1, fs=FS).flags == ("unlike-the-model",)

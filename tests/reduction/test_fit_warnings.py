@@ -25,13 +25,14 @@ def codes(model):
     [
         (NOISE, "above the noise"),
         (decay(rate=0), "steady tone"),
+        (decay(rate=0.04) * (TIME < 9) + 1e-3 * NOISE, "steady tone"),
         (decay(rate=-0.1), "grows"),
         (decay()[:120], "too few cycles"),
         (np.cumsum(NOISE), "only drift"),
         (np.ones(5000), "constant"),
         (np.full(5000, np.nan), "constant or empty"),
     ],
-    ids=["noise", "steady", "growing", "short", "drift", "constant", "empty"],
+    ids=["noise", "steady", "sagging", "growing", "short", "drift", "constant", "empty"],
 )
 def test_a_record_without_a_decay_is_refused(signal, cause):
     with pytest.raises(FitError, match=cause):
