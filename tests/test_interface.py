@@ -9,7 +9,7 @@ import inspect
 import textwrap
 from importlib import import_module
 from pathlib import Path
-from typing import Literal, get_args, get_origin, get_type_hints
+from typing import Literal, Protocol, get_args, get_origin, get_type_hints
 
 import pytest
 from typer.main import get_command
@@ -51,25 +51,29 @@ def attributes_of(cls):
     return {*vars(cls), *inspect.get_annotations(cls), *assigned}
 
 
+def is_public(member):
+    return not member.startswith("_") or member in SPECIAL_METHODS
+
+
 def class_lines(name, cls):
     own = [base for base in cls.__mro__ if base.__module__.startswith("ssmrig.")]
     yield f"{name} is a class"
     for base in cls.__mro__[1:-1]:
         if base.__module__ == "builtins" or any(base is each for each in public_objects().values()):
             yield f"{name} is a kind of {base.__name__}"
-    if inspect.isabstract(cls):
-        yield f"{name} leaves to a subclass: {', '.join(sorted(cls.__abstractmethods__))}"
+    members = {each for base in own for each in attributes_of(base) if is_public(each)}
+    if Protocol in cls.__bases__:  # users' drivers fill these roles, and would lack a new method
+        yield f"{name} needs: {', '.join(sorted(members))}"
     # Results come from a fit and are not made by users, so they are free to gain fields.
     has_constructor = getattr(cls.__init__, "__module__", "").startswith("ssmrig.")
     if has_constructor and not name.startswith("ssmrig.reduction"):
         yield from call_lines(name, cls.__init__)
-    for member in set().union(*map(attributes_of, own)):
-        if not member.startswith("_") or member in SPECIAL_METHODS:
-            value = getattr(cls, member, None)
-            if inspect.isfunction(value) or inspect.ismethod(value):
-                yield from call_lines(f"{name}.{member}", value)
-            else:
-                yield f"{name}.{member}"
+    for member in members:
+        value = getattr(cls, member, None)
+        if inspect.isfunction(value) or inspect.ismethod(value):
+            yield from call_lines(f"{name}.{member}", value)
+        else:
+            yield f"{name}.{member}"
 
 
 def nested_in(annotation):
