@@ -25,7 +25,7 @@ def _read_only(values: ArrayLike, what: str) -> NDArray[np.float64]:
         raise InputError(f"{what} is complex; pass real values")
     try:
         if isinstance(values, np.ma.MaskedArray):  # or its hidden values would pass for data
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values, dtype=np.float64).view()
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} is not an array of numbers: {error}") from None
