@@ -111,6 +111,7 @@ def _polynomial(amplitude: Reals, values: Reals, powers: Integers) -> str:
     parts = [
         f"{value:+.{7 if power else 9}g} {_raised('a', power)}".strip()
         for value, power in zip(scaled / amplitude[-1] ** powers, powers, strict=True)
+        if abs(value) * amplitude[-1] ** power > 1e-10 * np.abs(values).max()  # else only rounding
     ]
     return " ".join(f"{part[0].replace('-', '−')} {part[1:]}" for part in parts).removeprefix("+ ")
 

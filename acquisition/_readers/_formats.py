@@ -43,7 +43,7 @@ _REFUSED = {
 }
 _BINARY_SUFFIXES = {".mat", ".npy", ".npz", ".tdms", ".wav", ".xlsx"}
 # Refused by name, because these are text that would pass for a table and be misread.
-_NO_TABLES = {".json", ".uff", ".unv"}
+_NO_TABLES = {".uff", ".unv"}
 _HEAD_BYTES = 1024  # hold every signature above
 
 
@@ -65,6 +65,8 @@ def binary_format(path: Path) -> Format | None:
     if suffix == ".mat" and 0 in head[:4] and len(head) > 20:
         return _MATLAB  # Version 4 has no signature.
     is_text = 0 not in head or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if suffix == ".json":
+        raise InputError("a .json file may hold a model or a result, but no measurement; give a data file")
     if suffix in _NO_TABLES or (suffix in _BINARY_SUFFIXES and not is_text):
         raise InputError(
             f"this is no {suffix} file of measurements, or it is damaged; export the data as CSV"
