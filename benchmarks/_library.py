@@ -82,7 +82,7 @@ def response(who: str) -> Result:
     if who == "baseline":
         backbone = _baseline.fit(beam.signal())
         return measure(
-            lambda: [_baseline.forced_response(*backbone, force)[0].max() for force in FORCES],
+            lambda: [float(_baseline.forced_response(*backbone, force)[0].max()) for force in FORCES],
             beam.judge_peaks,
         )
     from ssmrig import reduction
