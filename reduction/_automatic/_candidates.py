@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -12,6 +12,8 @@ from .._dynamics import Dynamics
 from .._options import HIGHEST_ORDER
 from .._terms import Term, Terms, unit_vector
 
+# Terms in 1/amplitude are held below this fraction of the largest amplitude.
+LOWEST = 1e-4
 _HIGHEST_ANY_POWER = 6
 _OBSERVATIONS_A_PARAMETER = 3
 # Theory expects a smooth normal form, so odd powers must bring this much more evidence, as twice the log
@@ -68,6 +70,11 @@ class Candidates:
         fits = ~np.any(powers % 2, axis=1) & (powers.sum(axis=1) < order)
         return [max((k for k, p in enumerate(slot) if fits[p // 2].all()), default=0) for slot in self.slots]
 
+    def spanning(self, radii: Reals) -> Candidates:
+        """With the terms held outside the range of these sizes, given as rows of coordinates."""
+        terms = replace(self.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
+        return replace(self, terms=terms)
+
     def dynamics(self, parameters: Reals) -> Dynamics:
         return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).tamed()
 
@@ -97,9 +104,9 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, form: Fo
                 cross = _polynomials(size, order, degree=1)
                 if carried:
                     # In one decay both amplitudes fall together, so only a smooth coupling can be told apart.
-                    cross = [c for c in cross if not np.any(np.array(c) % 2)][
-                        (part == _FREQUENCY or j > 0) and not order :
-                    ]
+                    cross = [c for c in cross if not np.any(np.array(c) % 2)]
+                    if not order and (part == _FREQUENCY or j > 0):
+                        cross = cross[1:]  # only the slow mode's damping may do without it
                 offer(j, part, [[(own, p) for p in powers if p[1 - j]] for powers in cross])
         if cancel:
             # The partner term turns at this coordinate's frequency, plus the small detuning.
@@ -109,12 +116,7 @@ def candidates(low: Reals, high: Reals, cancel: tuple[int, ...] | None, form: Fo
             alternatives = [[(partner, p) for p in powers] for powers in factors]
             offer(j, _BOTH, alternatives if order else [[], *alternatives])
     equation = np.array([j for j, _ in index], dtype=np.int64)
-    return Candidates(
-        Terms.of([term for _, term in index], low, high),
-        equation,
-        slots,
-        carried,
-    )
+    return Candidates(Terms.of([term for _, term in index], low, high), equation, slots, carried)
 
 
 def _ladders(friction: bool) -> list[list[int]]:

@@ -15,8 +15,8 @@ from .._arrays import Complexes, Reals
 from .._finding._second_mode import SecondMode
 from .._manifold import Manifold, fit_manifold
 from .._terms import Terms
-from ._candidates import candidates
-from ._first_guess import LOWEST, offer_with
+from ._candidates import LOWEST, candidates
+from ._first_guess import offer_with
 from ._reduce import Reduction
 from ._regression import UNDISTURBED, Regression
 from ._segments import segments_of
@@ -98,7 +98,7 @@ def _first_samples(
         return old.states_at(old_samples, linear.dynamics)
 
     track.remove_trend(old.trend - track.trend)
-    middles = (np.arange(len(track.windows)) + 0.5) * track.delays
+    middles = track.middles
     track.edges = segment_edges(np.abs(slow(middles)[:, 0]) + np.exp(second.rate.real * track.dt * middles))
     lengths = np.diff(track.edges) * track.delays
     if lengths.sum() > most:
@@ -115,8 +115,7 @@ def _first_samples(
 def _refreshed(trial: Trial, reduction: Reduction, order: int) -> Trial:
     """With the range of amplitudes, the weights and the manifold's terms that its trajectories call for."""
     radii = np.abs(trial.path)
-    terms = replace(trial.offer.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
-    reduction.offer = replace(trial.offer, terms=terms)
+    reduction.offer = trial.offer.spanning(radii)
     plain = trial.residual / np.concatenate([own.weight for own in trial.samples])
     noise = np.sqrt(np.mean(plain**2, axis=0))
     noise[noise == 0] = 1

@@ -10,11 +10,9 @@ from .._arrays import TAU, Complexes, Integers, Reals
 from .._finding._ridges import Ridge
 from .._finding._second_mode import SecondMode
 from .._terms import Terms, resonance, unit_vector
-from ._candidates import Candidates, Form, candidates
+from ._candidates import LOWEST, Candidates, Form, candidates
 from ._track import Track, segment_edges
 
-# Terms in 1/amplitude are held below this fraction of the largest amplitude.
-LOWEST = 1e-4
 _HIGHEST_DEGREE = 5
 # A rise by this fraction of the peak is no noise.
 _BEAT = 0.1
@@ -29,8 +27,7 @@ def first_guess(
     """
     sizes = []
     for track, ridge in zip(tracks, ridges, strict=True):
-        middles = track.record_sample((np.arange(len(track.windows)) + 0.5) * track.delays)
-        track.edges = segment_edges(_amplitude(ridge, middles))
+        track.edges = segment_edges(_amplitude(ridge, track.record_sample(track.middles)))
         sizes.append(_amplitude(ridge, track.record_sample(track.centres)))
     scale = np.array([max(own.max() for own in sizes), *([second.peak] if second else [])])
     size = len(scale)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._manifold import Manifold, candidate_terms, fit_manifold
 from .._projection import Fibres, out_of_band
 from .._terms import Terms, resonance
 from ._candidates import Candidates, Form
-from ._first_guess import LOWEST, first_guess
+from ._first_guess import first_guess
 from ._regression import Estimate, Linearised, Regression
 from ._steps import Steps, likely_levels, persistence
 from ._track import Stretches, Track
@@ -79,9 +79,7 @@ class Reduction:
             track.states = track.measured - one.state_errors(change, *level)
             moved += np.sum((one.whiten(*level)[0][:, :-1] @ change) ** 2)
         self.parameters = self.parameters + change
-        radii = np.concatenate([track.radii() for track in self.tracks])
-        terms = replace(self.offer.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
-        self.offer = replace(self.offer, terms=terms)
+        self.offer = self.offer.spanning(np.concatenate([track.radii() for track in self.tracks]))
         self.dynamics = self.offer.dynamics(self.parameters)
         return float(np.sqrt(moved / self.estimate.variance / self.estimate.root.shape[1]))
 

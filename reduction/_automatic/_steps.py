@@ -74,7 +74,7 @@ class Steps:
 
     def state_errors(self, change: Reals, kind: int, strength: float) -> Complexes:
         """The measurement error of each state, as the smoother estimates it."""
-        left = self.defect - self.sensitivity @ change
+        left = self.left(change).view(np.float64).ravel()
         pull = dpbtrs(self._root(kind, strength), left, lower=1)[0].reshape(len(self.transition), -1, 1)
         total = np.zeros((len(pull) + 1, *pull.shape[1:]))
         total[1:] += pull

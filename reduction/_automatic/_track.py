@@ -90,6 +90,11 @@ class Track:
         return self.signal[: count * self.delays].reshape(count, self.delays, len(self.channels))
 
     @property
+    def middles(self) -> Reals:
+        """The middle of each window, in thinned samples."""
+        return (np.arange(len(self.windows), dtype=np.float64) + 0.5) * self.delays
+
+    @property
     def centres(self) -> Reals:
         """The middle of each segment, in thinned samples."""
         return np.asarray(((self.edges[1:] + self.edges[:-1]) * self.delays - 1) / 2)
