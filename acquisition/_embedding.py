@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._shared.errors import InputError
 
 
 class DelayEmbedder:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ._errors import InputError
 from ._records import Run
+from ._shared.errors import InputError
 
 
 def load(

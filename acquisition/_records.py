@@ -9,8 +9,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
-from ._units import conversion_factor, quantity_of
+from ._shared.errors import InputError
+from ._shared.units import conversion_factor, quantity_of
 
 Quantity = Literal["displacement", "velocity", "acceleration"]
 Status = Literal["running", "finished", "aborted", "failed"]

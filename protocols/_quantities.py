@@ -12,7 +12,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from ..acquisition._units import conversion_factor, kind_of, standard_unit
+from ..acquisition._shared.units import conversion_factor, kind_of, standard_unit
 
 _NUMBER_AND_UNIT = re.compile(
     r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?) ?([^\d.,'].*)?", re.IGNORECASE

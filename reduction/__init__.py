@@ -7,14 +7,14 @@ from ._backbone import Backbone
 from ._fit import fit
 from ._model import Model
 from ._notices import FitError, Notice
-from ._pff import HalfPeriods, linear_regime, pff
+from ._signal.pff import HalfPeriods, linear_regime, pff
 
 if TYPE_CHECKING:
-    from ._forced._compare import compare
-    from ._forced._comparison import Comparison
-    from ._forced._response import ForcedResponse
+    from ._comparison.compare import compare
+    from ._comparison.result import Comparison
     from ._published import oblique_projection, slow_subspace
     from ._report import write_report
+    from ._response.curve import ForcedResponse
 
 __all__ = [
     "Backbone",
@@ -35,9 +35,9 @@ __all__ = [
 
 # What a fit does not need is imported at its first use.
 _LATE = {
-    "Comparison": "._forced._comparison",
-    "ForcedResponse": "._forced._response",
-    "compare": "._forced._compare",
+    "Comparison": "._comparison.result",
+    "ForcedResponse": "._response.curve",
+    "compare": "._comparison.compare",
     "oblique_projection": "._published",
     "slow_subspace": "._published",
     "write_report": "._report",

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition._compiled import compiled
+from ..acquisition._shared.jit import compiled
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

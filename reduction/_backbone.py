@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..acquisition._errors import InputError
+from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Mask, Reals, freeze_arrays
-from ._outcome import Spread
-from ._ssm import Ssm
+from ._display import shown_by
+from ._result import Spread
+from ._ssm.ssm import Ssm
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,9 +50,7 @@ class Backbone:
 
     def plot(self, ax: Axes | None = None, *, damping: bool = False) -> Axes:
         """Amplitude against frequency, or against decay rate, with a band of two standard deviations."""
-        from ._plots import plot_backbone
-
-        return plot_backbone(self, ax, damping)
+        return cast("Axes", shown_by("plot_backbone", self, ax, damping))
 
 
 def default_amplitudes(ssm: Ssm, mode: int) -> Reals:

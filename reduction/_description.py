@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._arrays import TAU, Complexes, Integers, Reals
-from ._ssm import Ssm
+from ._ssm.ssm import Ssm
 
 if TYPE_CHECKING:
     from ._model import Model

@@ -7,7 +7,7 @@ import numpy as np
 from ..acquisition._records import Decay
 from ._notices import FitError, Notice
 from ._outcome import Outcome
-from ._ssm import Ssm
+from ._ssm.ssm import Ssm
 
 # A phase error of a tenth of a radian near the peak gives about this much.
 POOR = 0.05

@@ -9,19 +9,20 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ..acquisition._errors import InputError
+from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Complexes
 from ._automatic._method import fit_automatic
 from ._diagnosis import diagnose
-from ._finding._free_decay import FreeDecay, find_free_decay
-from ._finding._second_mode import HUM, SAME_MODE
-from ._finding._survey import typical_freq
+from ._identify.free_decay import FreeDecay, find_free_decay
+from ._identify.modes import HUM, SAME_MODE
+from ._identify.survey import typical_freq
 from ._inputs import Decays, alike, as_decays
-from ._model import Model, Window
+from ._model import Model
 from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
 from ._residual import Residual, residual_of
-from ._ssm import Ssm
+from ._result import Window
+from ._ssm.ssm import Ssm
 
 _LISTED_MODES = 6
 

@@ -10,9 +10,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..acquisition._errors import InputError
 from ..acquisition._foreign import as_run, is_foreign
 from ..acquisition._records import Decay, Run
+from ..acquisition._shared.errors import InputError
 from ._arrays import Reals
 
 # The mappings are xarray's datasets and trees, and SEP 5 dictionaries.

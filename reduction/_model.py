@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,36 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..acquisition._errors import InputError
 from ..acquisition._records import Decay, Quantity
+from ..acquisition._shared.errors import InputError
 from ._arrays import TAU
 from ._backbone import Backbone, backbone_of
-from ._notices import Notice
-from ._outcome import ProjectionCheck, Spread
-from ._ssm import Ssm
+from ._display import shown_by
+from ._result import FitResult
 
 if TYPE_CHECKING:
-    from ._forced._response import ForcedResponse
-
-
-@dataclass(frozen=True, eq=False)
-class Window:
-    """The part of one decay that was fitted, on that decay's own time axis, and the fit there.
-
-    `state` is the model's state at `start`, as real and imaginary parts in turn. `trend` holds the first
-    channel's offset at `start` and at `stop`.
-    """
-
-    name: str
-    start: float
-    stop: float
-    state: tuple[float, ...]
-    trend: tuple[float, float]
-    nmte: float
+    from ._response.curve import ForcedResponse
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Model:
+class Model(FitResult):
     """A reduced model of a free decay. Make one with `fit` or `Model.load`.
 
     Attributes
@@ -57,28 +39,6 @@ class Model:
     fit_seconds
         How long the fit took.
     """
-
-    channels: tuple[str, ...]
-    units: tuple[str, ...]
-    nmte: float
-    settings: Mapping[str, Any]
-    warnings: tuple[Notice, ...]
-    other_freqs: tuple[float, ...]
-    fit_seconds: float
-    _ssm: Ssm
-    _spreads: tuple[Spread, ...]
-    _check: ProjectionCheck
-    _windows: tuple[Window, ...]
-
-    @property
-    def unit(self) -> str:
-        """Unit of the first channel, and so of every amplitude."""
-        return self.units[0]
-
-    @property
-    def modes(self) -> int:
-        """How many modes the model has. Arguments named `mode` count them from 0."""
-        return self._ssm.modes
 
     @property
     def natural_freq(self) -> float:
@@ -119,7 +79,7 @@ class Model:
         self, force: float, *, mode: int = 0, quantity: Quantity | None = None
     ) -> ForcedResponse:
         """Every steady state under a sine force near one mode's resonance."""
-        from ._forced._response import forced_response
+        from ._response.curve import forced_response
 
         self._check_mode(mode)
         return forced_response(self, force, mode, quantity)
@@ -154,9 +114,7 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
-        from ._report import model_html
-
-        return model_html(self)
+        return str(shown_by("model_html", self))
 
     def _check_mode(self, mode: int) -> None:
         if mode not in range(self.modes):

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..acquisition._errors import InputError
+from ..acquisition._shared.atomic_write import replacing
+from ..acquisition._shared.errors import InputError
 from ._arrays import Complexes, Reals
-from ._atomic import replacing
-from ._dynamics import Dynamics
-from ._manifold import Manifold
-from ._model import Model, Window
+from ._model import Model
 from ._notices import Notice
-from ._outcome import ProjectionCheck, Spread
-from ._projection import Fibres
-from ._ssm import Ssm
-from ._terms import Terms
+from ._result import ProjectionCheck, Spread, Window
+from ._ssm.dynamics import Dynamics
+from ._ssm.manifold import Manifold
+from ._ssm.projection import Fibres
+from ._ssm.ssm import Ssm
+from ._ssm.terms import Terms
 
 if TYPE_CHECKING:
     from ._model_schema import ModelData, SeriesData, TermData

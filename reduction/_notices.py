@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..acquisition._errors import InputError
+from ..acquisition._shared.errors import InputError
 
 
 class FitError(InputError):

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..acquisition._errors import InputError
+from ..acquisition._shared.errors import InputError
 
 Projection = Literal["oblique", "normal", "nonlinear"]
 Method = Literal["auto", "published"]

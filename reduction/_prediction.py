@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..acquisition._errors import InputError
 from ..acquisition._records import Decay
+from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Complexes, Reals
 from ._inputs import as_decays, matched
 from ._options import check_positive
-from ._projection import Fibres, project, trace_centred
-from ._ssm import Ssm
+from ._ssm.projection import Fibres, project, trace_centred
+from ._ssm.ssm import Ssm
 
 # More cycles average more noise, but let the model's own error into the state.
 _CYCLES = 8

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Complexes, rms
-from ._finding._free_decay import FreeDecay
-from ._resample import SAMPLES_A_CYCLE, lead, thin
-from ._ssm import Ssm
+from ._identify.free_decay import FreeDecay
+from ._signal.resample import SAMPLES_A_CYCLE, lead, thin
+from ._ssm.ssm import Ssm
 
 # Windows spread evenly over the decay stand for all of them; the mean is then good to a few per cent.
 _WINDOWS = 128

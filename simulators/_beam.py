@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition._compiled import compiled
+from ..acquisition._shared.jit import compiled
 
 # 58 steps a cycle of the first mode. The linear motion is exact at any step; this resolves the rest.
 STEP = 4e-4

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition._compiled import compiled
+from ..acquisition._shared.jit import compiled
 from ._beam import STEP
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ssmrig.acquisition import Sweep
-from ssmrig.reduction._dynamics import Dynamics
-from ssmrig.reduction._manifold import Manifold
 from ssmrig.reduction._model import Model
-from ssmrig.reduction._outcome import ProjectionCheck, Spread
-from ssmrig.reduction._projection import Fibres
-from ssmrig.reduction._ssm import Ssm
-from ssmrig.reduction._terms import Terms
+from ssmrig.reduction._result import ProjectionCheck, Spread
+from ssmrig.reduction._ssm.dynamics import Dynamics
+from ssmrig.reduction._ssm.manifold import Manifold
+from ssmrig.reduction._ssm.projection import Fibres
+from ssmrig.reduction._ssm.ssm import Ssm
+from ssmrig.reduction._ssm.terms import Terms
 
 # The tungsten beam in mm/s, as fitted to its measured sweep: coefficients of 1, a and a².
 BEAM_DECAY_RATE = (0.025, 2.49e-3, -3.0e-6)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
 from .._records import SWEEP_ARRAYS, SWEEP_FACTS, Decay, Run, Sweep
+from .._shared.errors import InputError
 from ._csv import check_time
 
 # The first variable, so that its name stands just behind the file's 128 bytes of header.

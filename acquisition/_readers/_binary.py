@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from .._errors import InputError
+from .._shared.errors import InputError
 
 
 def library(name: str) -> ModuleType:

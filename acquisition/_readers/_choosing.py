@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from .._errors import InputError
 from .._records import Run
+from .._shared.errors import InputError
 from ._parts import LEFT_OUT, Part, complex_faults
 from ._reading import read_part
 from ._roles import assign_roles, has_time, holds_sweep

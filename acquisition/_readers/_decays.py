@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import InputError
 from .._records import Decay
-from .._units import kind_of
+from .._shared.errors import InputError
+from .._shared.units import kind_of
 from ._roles import only_one
 from ._sampling import Grid, find_grid
 from ._settings import stated_signal_unit, stated_start, stated_step, stated_time_unit

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._limits import MOST_BYTES
 
 # Characters. Small enough to keep memory flat and to confine slow parsing to the neighbourhood of a flaw.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._units import kind_of
+from .._shared.units import kind_of
 from ._labels import role_of, split_label
 from ._parts import Series
 from ._settings import stated_step

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zipfile import ZipFile
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._binary import reporting_damage
 from ._matlab import read_matlab
 from ._matlab_hdf5 import read_matlab_hdf5

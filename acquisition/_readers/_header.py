@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._clock import seconds_of_day
 from ._dialect import COMMENT_MARKS, SEPARATORS, Dialect, is_blank
 from ._labels import is_unit, role_of, split_label, unit_in, words_of

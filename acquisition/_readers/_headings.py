@@ -1,6 +1,6 @@
 """Lines of text among a table's numbers: remarks, a footer, or the header once more."""
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._dialect import is_comment
 from ._header import Header, read_header
 from ._layout import Layout

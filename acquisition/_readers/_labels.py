@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 
-from .._units import kind_of, standard_unit
+from .._shared.units import kind_of, standard_unit
 
 # The first role that matches wins, so that "drive frequency" is a frequency and "drive amplitude" a drive.
 # A word anywhere in a name counts; a symbol counts only as the name's first word, or as a

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._clock import seconds_of_day
 from ._dialect import Dialect, find_dialect, has_content, key_of
 from ._limits import MOST_COLUMNS

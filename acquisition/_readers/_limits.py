@@ -1,6 +1,6 @@
 """How much a file may hold. Sizes are checked before unpacking, since a file can expand a thousandfold."""
 
-from .._errors import InputError
+from .._shared.errors import InputError
 
 # As text, about 40 million rows of time and one channel, which take some 2 GB of memory to load.
 MOST_BYTES = 10**9

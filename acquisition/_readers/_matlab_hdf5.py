@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._binary import library
 from ._limits import check_bytes
 from ._matlab import OBJECT, nested

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._records import Run
+from .._shared.errors import InputError
 from ._choosing import read_parts
 from ._labels import role_of
 from ._parts import Part, Series, part_of

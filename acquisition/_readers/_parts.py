@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._limits import MOST_COLUMNS, check_values
 from ._table import Column, Table, out_of_range
 

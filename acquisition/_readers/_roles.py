@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from .._errors import InputError
-from .._units import kind_of, standard_unit
+from .._shared.errors import InputError
+from .._shared.units import kind_of, standard_unit
 from ._labels import role_of, split_label, words_of
 from ._table import Column, Table, listed
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._clock import seconds_of_day
 from ._dialect import is_blank, is_comment, key_of
 from ._headings import Headings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._shared.errors import InputError
 
 # In steps. One lost sample moves some stamp about half a step off the best line, so this still sees it.
 _JITTER = 0.25

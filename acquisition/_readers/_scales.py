@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._units import kind_of, standard_unit
+from .._shared.errors import InputError
+from .._shared.units import kind_of, standard_unit
 from ._labels import measure_in, split_measure, words_of
 from ._table import Column
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from .._units import conversion_factor, kind_of
+from .._shared.units import conversion_factor, kind_of
 from ._labels import split_label, split_measure, unit_in
 
 # Keys, in lower case and without spaces or punctuation.

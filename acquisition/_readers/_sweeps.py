@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._errors import InputError
 from .._records import Sweep
-from .._units import kind_of, quantity_of
+from .._shared.errors import InputError
+from .._shared.units import kind_of, quantity_of
 from ._labels import words_of
 from ._roles import only_one
 from ._scales import degrees, hertz, peak, ratio

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._units import conversion_factor, kind_of
+from .._shared.errors import InputError
+from .._shared.units import conversion_factor, kind_of
 
 # SCPI instruments write 9.9e37 for an overload and 9.91e37 for no reading.
 _OVERLOAD = 9e37

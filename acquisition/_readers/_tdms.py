@@ -6,7 +6,7 @@ from logging import LogRecord
 from pathlib import Path
 from typing import Any
 
-from .._units import conversion_factor, kind_of
+from .._shared.units import conversion_factor, kind_of
 from ._binary import library
 from ._labels import role_of, split_label, unit_in
 from ._limits import check_values

@@ -6,7 +6,7 @@ from typing import TextIO
 
 import numpy as np
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._clock import elapsed
 from ._decoding import read_blocks
 from ._header import read_header

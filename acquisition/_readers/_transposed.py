@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._dialect import Dialect, find_dialect, has_content
 from ._labels import role_of, split_label
 from ._table import Column, Routine, Segment, Table, out_of_range

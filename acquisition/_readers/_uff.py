@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._units import conversion_factor, kind_of
+from .._shared.units import conversion_factor, kind_of
 from ._binary import library
 from ._labels import unit_in
 from ._parts import LEFT_OUT, Part, Series, part_of, parts_of, repeats

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._binary import library
 from ._limits import check_values
 from ._parts import Part, Series, part_of

@@ -6,7 +6,7 @@ from io import StringIO
 from pathlib import Path
 from zipfile import ZipFile
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._binary import library
 from ._limits import check_bytes
 from ._parts import LEFT_OUT, Part

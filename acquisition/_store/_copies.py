@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
 from .._records import SWEEP_ARRAYS, SWEEP_FACTS, Decay, Run, Sweep
+from .._shared.errors import InputError
 from ._layout import COPIED_UNITS, POINT_UNITS
 from ._record_writers import SweepWriter
 from ._writer import RunWriter

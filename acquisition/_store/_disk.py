@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._errors import InputError
+from .._shared.errors import InputError
 
 _RESERVE = 2**20  # bytes, given up when the disk is full so that the run's end can still be recorded
 _RENAME_TRIES, _RENAME_PAUSE = 100, 0.02  # Windows refuses to replace a file while a viewer reads it

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._layout import FORMAT_VERSION, METADATA
 
 

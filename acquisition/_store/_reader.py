@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
 from .._records import Decay, Run, Status, Sweep
+from .._shared.errors import InputError
 from ._disk import is_being_written
 from ._groups import read_attrs, read_header, record_kind, record_names
 from ._layout import COPIED_COLUMNS, DAMAGE, POINT_UNITS, SUPERSEDED

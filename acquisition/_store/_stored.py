@@ -9,7 +9,7 @@ import numpy as np
 from numcodecs import Zstd  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._shared.errors import InputError
 from ._layout import DAMAGE, METADATA, POINT_UNITS
 from ._nodes import array_metadata
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
-from .._errors import InputError
 from .._records import Quantity
+from .._shared.errors import InputError
 from ._derived import add_derived, remove_derived
 from ._disk import Disk
 from ._groups import read_attrs, read_header, record_kind, record_names

@@ -151,7 +151,7 @@ def compare(
     outputs = [out / "comparison.json", out / "comparison.html"] if out else []
     with console.status("Comparing") as status:
         from ... import reduction
-        from ...reduction._atomic import replacing
+        from ...acquisition._shared.atomic_write import replacing
         from ...reduction._model_file import file_of
         from ._export_results import curve_data
 

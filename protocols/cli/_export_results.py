@@ -11,7 +11,7 @@ import numpy as np
 from ...acquisition import InputError
 from ...acquisition._exports._cells import Field, header_of, write_rows
 from ...acquisition._records import Quantity
-from ...acquisition._units import quantity_of
+from ...acquisition._shared.units import quantity_of
 from ...reduction import ForcedResponse, Model
 from ._output import console
 from ._writing import check_new, files_for, has_columns, open_csv, replacing_all

@@ -84,7 +84,7 @@ def open_csv(draft: Path) -> TextIO:
 def write_csv(path: Path, decay: "Decay") -> None:
     """One header line, then time and channels."""
     from ...acquisition._exports._csv import decay_header, write_samples
-    from ...reduction._atomic import replacing
+    from ...acquisition._shared.atomic_write import replacing
 
     with replacing(path) as file:
         file.write(decay_header(decay) + "\n")

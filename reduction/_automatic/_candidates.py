@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from .._arrays import Integers, Reals
-from .._dynamics import Dynamics
 from .._options import HIGHEST_ORDER
-from .._terms import Term, Terms, unit_vector
+from .._ssm.dynamics import Dynamics
+from .._ssm.terms import Term, Terms, unit_vector
 
 # Terms in 1/amplitude are held below this fraction of the largest amplitude.
 LOWEST = 1e-4

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Complexes, Reals
-from .._finding._second_mode import SecondMode
-from .._manifold import Manifold, fit_manifold
-from .._terms import Terms
+from .._identify.modes import SecondMode
+from .._ssm.manifold import Manifold, fit_manifold
+from .._ssm.terms import Terms
 from ._candidates import LOWEST, candidates
 from ._first_guess import offer_with
 from ._reduce import Reduction

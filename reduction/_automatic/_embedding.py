@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._finding._free_decay import FreeDecay
-from .._finding._second_mode import SecondMode
+from .._identify.free_decay import FreeDecay
+from .._identify.modes import SecondMode
 from .._notices import FitError
 from .._options import LARGEST_EMBEDDING, Options
-from .._resample import SAMPLES_A_CYCLE
+from .._signal.resample import SAMPLES_A_CYCLE
 
 _FLAT_BAND = 0.28
 # Longer windows tell the mode from closer neighbours, but at the cube of the cost.

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import TAU, Complexes, Integers, Reals
-from .._finding._ridges import Ridge
-from .._finding._second_mode import SecondMode
-from .._terms import Terms, resonance, unit_vector
+from .._identify.modes import SecondMode
+from .._signal.ridges import Ridge
+from .._ssm.terms import Terms, resonance, unit_vector
 from ._candidates import LOWEST, Candidates, Form, candidates
 from ._track import Track, segment_edges
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._arrays import Complexes
 from .._diagnosis import POOR, decays_at_all
-from .._finding._free_decay import FreeDecay
-from .._finding._second_mode import SecondMode, second_mode
+from .._identify.free_decay import FreeDecay
+from .._identify.modes import SecondMode, second_mode
 from .._notices import FitError, Notice
 from .._options import Options
 from .._outcome import Outcome
-from .._resample import lead
 from .._residual import Residual, residual_of
-from .._ssm import Ssm
-from .._terms import resonance
+from .._signal.resample import lead
+from .._ssm.ssm import Ssm
+from .._ssm.terms import resonance
 from ._candidates import Form
 from ._curved import carry
 from ._embedding import USUAL_EMBEDDING, choose_delays, choose_lag

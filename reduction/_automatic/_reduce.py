@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Complexes, Mask, Reals
-from .._dynamics import Dynamics
-from .._finding._ridges import Ridge
-from .._finding._second_mode import SecondMode
-from .._manifold import Manifold, candidate_terms, fit_manifold
-from .._projection import Fibres, out_of_band
-from .._terms import Terms, resonance
+from .._identify.modes import SecondMode
+from .._signal.ridges import Ridge
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import Manifold, candidate_terms, fit_manifold
+from .._ssm.projection import Fibres, out_of_band
+from .._ssm.terms import Terms, resonance
 from ._candidates import Candidates, Form
 from ._first_guess import first_guess
 from ._regression import Estimate, Linearised, Regression

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Complexes, Reals
-from .._outcome import ProjectionCheck
-from .._projection import Fibres
 from .._projection_check import check_projection
-from .._ssm import Ssm
+from .._result import ProjectionCheck
+from .._ssm.projection import Fibres
+from .._ssm.ssm import Ssm
 from ._track import Track
 
 # Thinned samples that are looked at: the fast modes have long died by then.

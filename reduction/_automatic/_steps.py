@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs
 
 from .._arrays import Complexes, Integers, Reals
-from .._dynamics import Dynamics
+from .._ssm.dynamics import Dynamics
 from ._candidates import Candidates
 from ._regression import UNDISTURBED, Level
 from ._track import Track

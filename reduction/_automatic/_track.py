@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Complexes, Integers, Reals, kernel
-from .._dynamics import Dynamics
-from .._finding._screening import Screened
-from .._manifold import Manifold
-from .._projection import Fibres, project, trace_centred
-from .._resample import lead, thin
+from .._signal.resample import lead, thin
+from .._signal.screening import Screened
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import Manifold
+from .._ssm.projection import Fibres, project, trace_centred
 
 # Enough to resolve any backbone; more would only slow the regression.
 _MOST_SEGMENTS = 96

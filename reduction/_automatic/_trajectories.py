@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Complexes, Integers, Reals
-from .._dynamics import Dynamics
-from .._manifold import Manifold
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import Manifold
 from ._candidates import Candidates
 from ._steps import sensitivity_of, transition_of
 from ._track import Track

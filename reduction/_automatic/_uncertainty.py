@@ -7,8 +7,8 @@ import numpy as np
 from .._arrays import TAU, Complexes, Reals
 from .._backbone import default_amplitudes
 from .._notices import Notice
-from .._outcome import Spread
-from .._ssm import Ssm
+from .._result import Spread
+from .._ssm.ssm import Ssm
 from ._reduce import Reduction
 from ._regression import Estimate, Regression
 

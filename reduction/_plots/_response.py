@@ -12,8 +12,8 @@ from ._style import COLOURS, GREY, MARKERS, axes_or_new, label_axes, literal, wi
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._forced._comparison import Comparison
-    from .._forced._response import ForcedResponse
+    from .._comparison.result import Comparison
+    from .._response.curve import ForcedResponse
 
 # The shade along an extrapolated stretch. It follows the curve, since a phase plot has no amplitude axis.
 _HALO: dict[str, Any] = {"color": "#D4D4D4", "lw": 8, "solid_capstyle": "butt", "zorder": 0.5}

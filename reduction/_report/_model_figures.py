@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import TAU, Integers, Reals
-from .._forced._comparison import Comparison
+from .._comparison.result import Comparison
 from .._model import Model
 from .._plots import plot_backbone, plot_comparison
 from .._plots._style import BLUE, GREY, RED, SHADE, label_axes, with_unit

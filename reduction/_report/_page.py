@@ -9,11 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...acquisition._errors import InputError
 from ...acquisition._records import Decay, Run
-from .._atomic import replacing
+from ...acquisition._shared.atomic_write import replacing
+from ...acquisition._shared.errors import InputError
+from .._comparison.result import Comparison
 from .._description import equations
-from .._forced._comparison import Comparison
 from .._model import Model
 from ._sections import backbone_pictures, level_rows, response_pictures, sections
 from ._verdict import comparison_verdict, model_verdict

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...acquisition._errors import InputError
 from ...acquisition._records import Decay
+from ...acquisition._shared.errors import InputError
 from .._arrays import Reals
 from .._inputs import matched
-from .._model import Model, Window
+from .._model import Model
+from .._result import Window
 
 # Samples evaluated at a time, which bounds the memory that the manifold's terms take.
 _BLOCK = 2**15

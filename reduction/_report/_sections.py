@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...acquisition._records import Decay, Run
-from .._forced._comparison import Comparison
+from .._comparison.result import Comparison
 from .._model import Model
 from .._plots._response import level_name
 from ._decay_figures import draw_decay, draw_spectrum

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._arrays import TAU, Reals
 from .._backbone import Backbone
+from .._comparison.result import Comparison
 from .._description import _with_error
-from .._forced._comparison import Comparison
 from .._model import Model
 
 Sentences = list[tuple[str, str]]

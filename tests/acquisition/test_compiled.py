@@ -7,14 +7,14 @@ import sys
 import pytest
 
 INNER = """
-from ssmrig.acquisition._compiled import compiled
+from ssmrig.acquisition._shared.jit import compiled
 GAIN = {gain}
 @compiled
 def inner(x):
     return x + {shift}
 """
 OUTER = """
-from ssmrig.acquisition._compiled import compiled
+from ssmrig.acquisition._shared.jit import compiled
 from {source} import {name}
 @compiled
 def outer(x):

@@ -17,9 +17,9 @@ from scipy.io import loadmat
 from ssmrig.acquisition import Decay, Run, Sweep, load
 from ssmrig.acquisition._store import RunWriter
 from ssmrig.acquisition._store._copies import write_copy
-from ssmrig.reduction._dynamics import Dynamics
-from ssmrig.reduction._manifold import Manifold
-from ssmrig.reduction._terms import Terms
+from ssmrig.reduction._ssm.dynamics import Dynamics
+from ssmrig.reduction._ssm.manifold import Manifold
+from ssmrig.reduction._ssm.terms import Terms
 
 TEXTS = ["v", "=1+1", "a,=b", "x;@y", '"\t+1', "-z\r\n=q", "ξ 速度", "time", "100% [a]", "a&b=c d", "＝x"]
 

@@ -11,7 +11,7 @@ from scipy.io import loadmat
 
 from ssmrig.acquisition import InputError, Run, Sweep, load
 from ssmrig.reduction import compare
-from ssmrig.reduction._forced._levels import curves_in
+from ssmrig.reduction._comparison.levels import curves_in
 
 TAU = 2 * np.pi
 DRIVES = np.array([0.1, 0.2, 0.3, 0.45])

@@ -7,12 +7,12 @@ from scipy.integrate import solve_ivp
 
 from ssmrig.reduction._automatic._subset import left_out_error, triangles_of
 from ssmrig.reduction._automatic._track import _subtract_line
-from ssmrig.reduction._dynamics import Dynamics
-from ssmrig.reduction._finding._ridges import _follow, _smooth_run, spectrogram
-from ssmrig.reduction._finding._screening import _spikes
-from ssmrig.reduction._projection import _grams
-from ssmrig.reduction._resample import _filter, lead, thin
-from ssmrig.reduction._terms import Terms
+from ssmrig.reduction._signal.resample import _filter, lead, thin
+from ssmrig.reduction._signal.ridges import _follow, _smooth_run, spectrogram
+from ssmrig.reduction._signal.screening import _spikes
+from ssmrig.reduction._ssm.dynamics import Dynamics
+from ssmrig.reduction._ssm.projection import _grams
+from ssmrig.reduction._ssm.terms import Terms
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ssmrig.reduction import FitError, linear_regime, oblique_projection, pff, slow_subspace
-from ssmrig.reduction._published._oblique import _variance
-from ssmrig.reduction._published._observables import Embedding
+from ssmrig.reduction._published.oblique import _variance
+from ssmrig.reduction._published.observables import Embedding
 from ssmrig.simulators import cart, linear_example, shaw_pierre
 
 FS = 100.0

@@ -1,0 +1,1 @@
+"""Measured steady states beside those that a model predicts."""

@@ -1,0 +1,157 @@
+"""Predict measured sweeps from a model of the free decay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+
+from ...acquisition._foreign import as_run, is_foreign
+from ...acquisition._records import Quantity, Run, Sweep
+from ...acquisition._shared.errors import InputError
+from .._arrays import TAU, Integers
+from .._model import Model
+from .._response.curve import ForcedResponse, oscillator_of, response_curve
+from .calibration import Match, calibrated
+from .mismatch import notices
+from .result import Calibration, Comparison
+from .sweep_points import Points, gather
+
+# Each level costs a fit and a curve, and no plot tells more of them apart.
+_MOST_LEVELS = 200
+
+
+def compare(
+    model: Model,
+    sweeps: Run | Sweep | Iterable[Sweep] | Mapping[Any, Any],
+    *,
+    quantity: Quantity | None = None,
+    scale: float | None = None,
+    phase_shift_deg: float | None = None,
+    calibrate: Calibration = "level",
+) -> Comparison:
+    """Predict measured sweeps. Only the force is fitted to them; all else comes from the model.
+
+    Parameters
+    ----------
+    model
+        A model of decays from the same sensor as the sweeps.
+    sweeps
+        One sweep, several, a run that holds them, or an xarray object with a frequency coordinate.
+    quantity
+        What the sensor measures. By default the units tell, or else the phase at the peak.
+    scale
+        The model's units per volt, for sweeps that are not yet in a unit of motion.
+    phase_shift_deg
+        What to subtract from the measured phase, instead of the quantity's 0°, 90° or 180°.
+    calibrate
+        "level" fits one force to each drive level; "gain" fits one force per unit of drive to all.
+    """
+    _check_options(model, scale, phase_shift_deg, calibrate)
+    points = gather(model, _listed(sweeps), quantity, scale, phase_shift_deg)
+    groups = _sharing_a_force(points, calibrate)
+    mode = _swept_mode(model, points)
+    oscillator = oscillator_of(model, mode, points.quantity)
+    match = calibrated(oscillator, points, groups)
+    phase_error, phase_offset, phase_scatter = match.phase_errors()
+    return Comparison(
+        freq=points.freq,
+        drive=points.drive,
+        amplitude=points.amplitude,
+        phase_deg=points.phase_deg,
+        predicted_amplitude=match.amplitude,
+        predicted_phase_deg=match.phase_deg,
+        extrapolated=match.extrapolated,
+        used=points.used,
+        level=points.level,
+        level_drive=np.array([np.median(points.drive[members]) for members in points.members]),
+        level_error=np.array([match.amplitude_error(members) for members in points.members]),
+        curves=tuple(_curve(model, mode, match, level) for level in range(len(points.members))),
+        amplitude_error=match.amplitude_error(),
+        phase_error_deg=phase_error,
+        phase_shift_deg=points.phase_shift_deg,
+        phase_offset_deg=phase_offset,
+        phase_scatter_deg=phase_scatter,
+        calibrate=calibrate,
+        quantity=points.quantity,
+        unit=points.unit,
+        drive_unit=points.drive_unit,
+        notes=(*_what_was_fitted(points, calibrate), *points.notes),
+        warnings=tuple(notices(oscillator, match, groups)),
+    )
+
+
+def _check_options(model: Model, scale: float | None, shift: float | None, calibrate: Calibration) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"compare needs a model first, from fit or Model.load, not a {type(model).__name__}")
+    if scale is not None and not (isinstance(scale, Real) and 0 < scale < np.inf):
+        raise InputError(f"the scale must be a positive number, not {scale!r}; --phase-shift reverses a sign")
+    if shift is not None and not (isinstance(shift, Real) and np.isfinite(shift)):
+        raise InputError(f"the phase shift must be a number of degrees, not {shift!r}")
+    if calibrate not in get_args(Calibration):
+        raise InputError(f"calibrate must be {' or '.join(get_args(Calibration))}, not {calibrate!r}")
+
+
+def _listed(sweeps: Run | Sweep | Iterable[Sweep] | Mapping[Any, Any]) -> list[Sweep]:
+    if is_foreign(sweeps):
+        sweeps = as_run(sweeps, "sweep")
+    if isinstance(sweeps, Run):
+        sweeps = sweeps.sweeps
+    listed = list(sweeps) if isinstance(sweeps, Iterable) else [sweeps]
+    if not all(isinstance(sweep, Sweep) for sweep in listed):
+        raise InputError("compare needs Sweep records, such as load(path).sweeps")
+    # A run that was stopped can end with a sweep that has no point yet.
+    if not (listed := [sweep for sweep in listed if len(sweep.freq)]):
+        raise InputError(
+            "there is no sweep to compare with; give a file that holds frequencies and amplitudes"
+        )
+    return listed
+
+
+def _sharing_a_force(points: Points, calibrate: Calibration) -> list[Integers]:
+    if (count := len(points.members)) > _MOST_LEVELS:
+        raise InputError(f"the sweeps hold {count} drive levels; compare at most {_MOST_LEVELS} at a time")
+    if calibrate == "level":
+        return points.members
+    if np.isnan(points.drive[points.used]).any():
+        raise InputError(
+            "one gain for all levels needs every point's drive; "
+            "give --column drive=COLUMN, or --calibrate level"
+        )
+    return [np.flatnonzero(points.used)]
+
+
+def _swept_mode(model: Model, points: Points) -> int:
+    """The mode nearest in frequency to the sweep's resonance."""
+    natural = [model._ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(model.modes)]
+    return int(np.argmin(np.abs(natural - points.freq[points.top])))
+
+
+def _curve(model: Model, mode: int, match: Match, level: int) -> ForcedResponse:
+    """The response at the level's median drive, down to a little below its lowest predicted point."""
+    members = match.points.members[level]
+    force = float(match.gain[level] * np.median(match.points.effort[members]))
+    return response_curve(model, force, mode, match.points.quantity, 0.85 * match.amplitude[members].min())
+
+
+def _what_was_fitted(points: Points, calibrate: Calibration) -> list[str]:
+    fitted = {
+        "level": f"one force for each drive level, {len(points.members)} in all",
+        "gain": "one force per unit of drive, for all levels",
+    }
+    notes = [
+        f"Fitted to the measured amplitudes: {fitted[calibrate]}. "
+        "Predicted from the decays: the curves' frequency, width and lean"
+        + (", and every phase." if np.isfinite(points.phase_deg).any() else ".")
+    ]
+    # Below one part in a hundred, a change of drive does not show in a plot.
+    if any(
+        np.ptp(points.effort[members]) > 0.01 * points.effort[members].max() for members in points.members
+    ):
+        notes.append(
+            "The drive varies within a level. Each point is predicted at its own drive, "
+            "and each curve at its level's median."
+        )
+    return notes

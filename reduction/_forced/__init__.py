@@ -1,1 +1,0 @@
-"""A model's forced response, and its comparison with measured sweeps."""

@@ -1,0 +1,178 @@
+"""Finding the free decay in a record."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...acquisition._records import Decay
+from .._arrays import Reals, locked
+from .._notices import FitError, Notice
+from .._signal.ridges import Ridge
+from .._signal.screening import Screened, screen
+from .survey import Survey, survey
+
+# Fewer cycles than this leave too few states to tell a backbone from its errors.
+FEWEST_CYCLES = 6
+# Above this fraction of bridged samples, the fit would mostly be fitting itself.
+_MOST_MISSING = 0.3
+# A free decay that has not even halved goes on to the end of its record, give or take a window.
+_TO_THE_END = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class FreeDecay:
+    """A record with its bad samples bridged, the modes in it, and the `span` of samples to fit."""
+
+    record: Decay
+    channels: list[Screened]
+    survey: Survey
+    span: slice
+
+    @property
+    def fs(self) -> float:
+        return self.record.fs
+
+    @property
+    def count(self) -> int:
+        return int(self.span.stop - self.span.start)
+
+    def time_of(self, sample: int) -> float:
+        return self.record.start_time + sample / self.fs
+
+    def signal(self) -> Reals:
+        return np.column_stack([channel.values[self.span] for channel in self.channels])
+
+    def freqs(self, ridge: Ridge) -> Reals:
+        """A ridge's frequencies along the span, in cycles a sample."""
+        return ridge.freq_at(np.linspace(self.span.start, self.span.stop, 65))
+
+    def notices(self) -> list[Notice]:
+        name, notices = self.record.name, []
+        for label, channel in zip(self.record.channels, self.channels, strict=True):
+            if len(channel.clipped):
+                fitted = np.any((channel.clipped >= self.span.start) & (channel.clipped < self.span.stop))
+                effect = "which distorts the fit" if fitted else "so that part was left out"
+                until = self.time_of(int(channel.clipped[-1]))
+                message = (
+                    f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
+                )
+                notices.append(Notice("clipped", message))
+        if missing := self._missing() or self._longest_gap():
+            message = (
+                f"{name}: {missing} missing or spiked samples were replaced or left out. "
+                "If they are many, improve the sensor's signal, such as the laser's focus."
+            )
+            notices.append(Notice("dropouts", message))
+        if self.survey.is_harmonic:
+            message = (
+                f"{name}: the oscillation at {self.survey.freq:.4g} Hz follows a stronger one at a fraction "
+                "of its frequency, so it may be a harmonic and no mode. Check --freq."
+            )
+            notices.append(Notice("harmonic", message))
+        if self.record.flags:
+            flags = ", ".join(self.record.flags)
+            notices.append(
+                Notice("flagged-data", f"{name} is flagged: {flags}. Cure that and measure again.")
+            )
+        return notices
+
+    def _longest_gap(self) -> int:
+        """Anywhere in the record, if it is long enough to have ended or started the span."""
+        missing = self.channels[0].missing
+        longest = int(np.diff(np.flatnonzero(np.diff(missing, prepend=-2, append=-2) != 1)).max(initial=0))
+        return longest if longest * self.freqs(self.survey.mode).mean() > FEWEST_CYCLES / 2 else 0
+
+    def _missing(self) -> int:
+        ends = [self.span.start, self.span.stop]
+        return max(int(np.diff(np.searchsorted(channel.missing, ends))[0]) for channel in self.channels)
+
+
+def find_free_decay(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
+    """`start` and `stop` are on the record's own time axis; where None, the record decides."""
+    try:
+        return _find(record, freq, start, stop)
+    except FitError as error:
+        raise FitError(f"{record.name}: {error}") from None
+
+
+def _find(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
+    count = len(record.signal)
+    if count < 4 * FEWEST_CYCLES:
+        raise FitError(f"{count} samples hold too few cycles; record at least 10 cycles of the decay")
+    if freq and freq >= record.fs / 2:
+        raise FitError(
+            f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check --freq and --fs"
+        )
+    first, last = (None if time is None else _sample_at(record, time) for time in (start, stop))
+    if (first or 0) >= (count if last is None else last):
+        ends = f"{record.start_time:.6g} to {record.start_time + count / record.fs:.6g} s"
+        raise FitError(f"--start and --stop leave nothing of the record, which runs from {ends}")
+    channels = [screen(channel) for channel in record.signal.T]
+    seen = _survey_around(channels[0].values, record, freq, first, last)
+    if first is None:
+        first = max(seen.start if record.drive_stop is None else max(seen.start, record.drive_stop), 0)
+        clipped = channels[0].clipped[channels[0].clipped < (last or seen.stop)]
+        first = max(first, int(clipped[-1]) + 1) if len(clipped) else first
+    found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last))
+    cycles = max(found.count, 0) * found.freqs(seen.mode).mean()
+    if cycles < FEWEST_CYCLES:
+        cause = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
+        raise FitError(
+            f"too few cycles: only {cycles:.1f} of the free decay {cause} between start and stop; "
+            "record at least 10"
+        )
+    top, bottom = seen.mode.level_at(np.array([found.span.start, found.span.stop], np.float64))
+    if last is None and found.span.stop < _TO_THE_END * count and top - bottom < np.log(2):
+        raise FitError(
+            f"channel {record.channels[0]} holds a steady tone that sags for a while, and no free decay; "
+            "choose another --channel, or the decay with --start and --stop"
+        )
+    if found._missing() > _MOST_MISSING * found.count:
+        raise FitError(
+            f"{found._missing()} of {found.count} samples are missing or spiked; "
+            "choose another --channel or measure again"
+        )
+    return found
+
+
+def _sample_at(record: Decay, time: float) -> int:
+    # The tolerance lets a recorded time find its own sample again.
+    return int(np.clip(np.ceil((time - record.start_time) * record.fs - 0.01), 0, len(record.signal)))
+
+
+def _survey_around(
+    values: Reals, record: Decay, freq: float | None, first: int | None, last: int | None
+) -> Survey:
+    """Survey the whole record, or only the chosen part where that holds another decay than the main one."""
+    try:
+        whole = _survey_part(values, slice(0, len(values)), record, freq)
+    except FitError:
+        if first is None and last is None:
+            raise
+    else:
+        begin, end = whole.start if first is None else first, whole.stop if last is None else last
+        if max(begin, whole.start) < min(end, whole.stop) or (first is None and last is None):
+            return whole
+    return _survey_part(values, slice(first or 0, last), record, freq)
+
+
+def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) -> Survey:
+    if not np.ptp(values[part]):
+        raise FitError(
+            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose a --channel"
+        )
+    try:
+        seen = survey(locked(values[part]), record.fs, freq)
+    except FitError as error:
+        hint = f" (channel {record.channels[0]} was used; --channel picks another)" * (
+            len(record.channels) > 1
+        )
+        raise FitError(f"{error}{hint}") from None
+    (mode,), others, harmonics = (
+        [replace(ridge, time=ridge.time + part.start) for ridge in ridges]
+        for ridges in ([seen.mode], seen.others, seen.harmonics)
+    )
+    start, stop = seen.start + part.start, seen.stop + part.start
+    return replace(seen, mode=mode, others=others, harmonics=harmonics, start=start, stop=stop)

@@ -1,0 +1,84 @@
+"""From delay embeddings to reduced coordinates: linear regime, slow subspace, projection."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Complexes, Reals
+from .._signal.pff import FEWEST, above_noise, linear_regime, pff
+from .._ssm.projection import Fibres
+from .oblique import dual_basis
+from .observables import Embedding, row_stride
+from .subspace import RANK, plane_of, slow_mode
+
+# Only the linear regime's top is used, down to this fraction. Below, the variance is mostly noise.
+_DEPTH = 0.1
+# Fast directions this many times the noise make `Fibres` project along them to one part in a million.
+_FAST = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """P = Q B', and the slow mode's `shape`, which lies in the span of Q."""
+
+    shape: Complexes
+    q: Reals
+    b: Reals
+
+    def upright(self) -> Projector:
+        return Projector(self.shape, self.q, self.q)
+
+    def coordinate(self, embedding: Embedding) -> Complexes:
+        """w with P y = Re(w * shape) at every row."""
+        plane = self.q.T @ np.column_stack([self.shape.real, -self.shape.imag])
+        return embedding.times(self.b @ np.linalg.inv(plane).T).view(np.complex128)[:, 0]
+
+    def first_channel(self, coordinate: Complexes) -> Reals:
+        return np.asarray((coordinate * self.shape[0]).real)
+
+    @property
+    def angle_deg(self) -> float:
+        """The largest angle between the kernel and the normal of the slow subspace."""
+        return float(np.degrees(np.arctan(np.linalg.norm(self.b - self.q, 2))))
+
+    def fibres(self, delays: int, noise: Reals) -> Fibres:
+        if self.b is self.q:
+            return Fibres.normal(delays, noise)
+        kernel = np.linalg.svd(self.b)[0][:, 2:]
+        return Fibres(noise, _FAST * kernel.reshape(delays, len(noise), -1))
+
+
+def find_projector(embeddings: list[Embedding], period: float) -> tuple[Projector, bool]:
+    """The oblique projector for the mode of about `period` samples, and whether a linear regime was found."""
+    stride = row_stride(period)
+
+    def normal(pieces: list[Reals]) -> Projector:
+        shape = slow_mode(pieces, RANK, stride / period)
+        q = plane_of(shape)
+        return Projector(shape, q, q)
+
+    # PFF reads the normal projection, which holds less noise than any one channel.
+    rough = normal([embedding.rows(0, len(embedding), stride) for embedding in embeddings])
+    spans = [_linear_span(rough.coordinate(embedding).real) for embedding in embeddings]
+    reached = any(linear for _, _, linear in spans)
+    pieces = [
+        embedding.rows(start, stop, stride)
+        for embedding, (start, stop, linear) in zip(embeddings, spans, strict=True)
+        if linear or not reached
+    ]
+    slow = normal(pieces)
+    return Projector(slow.shape, slow.q, dual_basis(pieces, slow.q)), reached
+
+
+def _linear_span(signal: Reals) -> tuple[int, int, bool]:
+    """The samples to learn the projection from, and whether they are linear or only the decay's last half."""
+    every = pff(signal, 1.0)
+    clear, first = above_noise(every), linear_regime(every)
+    linear = first < len(clear)
+    if len(clear) <= 2 * FEWEST:
+        return 0, len(signal), linear
+    regime = clear[min(first if linear else len(clear) // 2, len(clear) - 2 * FEWEST) :]
+    last = max(np.flatnonzero(regime.amplitude >= _DEPTH * regime.amplitude[0])[-1], 2 * FEWEST - 1)
+    return int(regime.time[0]), int(regime.time[last]) + 1, linear

@@ -1,0 +1,1 @@
+"""The steady states of a model under a sine force."""

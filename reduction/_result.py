@@ -1,0 +1,90 @@
+"""What a fit found, as plain values. `Model` adds the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from ._arrays import Reals
+from ._notices import Notice
+from ._ssm.ssm import Ssm
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Standard deviations along one mode's backbone, in Hz and 1/s. Amplitudes rise."""
+
+    amplitude: Reals
+    freq: Reals
+    decay_rate: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectionCheck:
+    """The backbone as peak finding and fitting (PFF) reads it from the first decay's reduced coordinate.
+
+    `normal` and `oblique` hold rows of amplitude and frequency, one a half period and at most a few
+    thousand. The linear regime is all that lies below `linear_limit`, if the decay reaches one.
+    """
+
+    angle_deg: float
+    normal: Reals
+    oblique: Reals
+    oscillation_removed: float  # fraction of the normal projection's rms scatter about the backbone
+    linear_limit: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The part of one decay that was fitted, on that decay's own time axis, and the fit there.
+
+    `state` is the model's state at `start`, as real and imaginary parts in turn. `trend` holds the first
+    channel's offset at `start` and at `stop`.
+    """
+
+    name: str
+    start: float
+    stop: float
+    state: tuple[float, ...]
+    trend: tuple[float, float]
+    nmte: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitResult:
+    """The fields of a `Model`, which describes the public ones."""
+
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    nmte: float
+    settings: Mapping[str, Any]
+    warnings: tuple[Notice, ...]
+    other_freqs: tuple[float, ...]
+    fit_seconds: float
+    _ssm: Ssm
+    _spreads: tuple[Spread, ...]
+    _check: ProjectionCheck
+    _windows: tuple[Window, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", MappingProxyType(dict(self.settings)))
+
+    # A read-only mapping cannot be pickled or copied, so the settings travel as a dict.
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"settings": dict(self.settings)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def unit(self) -> str:
+        """Unit of the first channel, and so of every amplitude."""
+        return self.units[0]
+
+    @property
+    def modes(self) -> int:
+        """How many modes the model has. Arguments named `mode` count them from 0."""
+        return self._ssm.modes

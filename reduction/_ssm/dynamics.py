@@ -1,0 +1,203 @@
+"""The reduced dynamics in normal form, and their integration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Complexes, Integers, Mask, Reals, kernel
+from .terms import Terms, factor
+
+# A step may bend the envelope by this many radians. The error a step is then below 1e-8.
+_BEND = 0.004
+# ...and change the amplitude by this fraction, so that the bend is sampled well.
+_SHRINK = 0.2
+# Beyond this multiple of the largest amplitude the rates stay put, so that no trajectory blows up.
+_FARTHEST = 4.0
+# An envelope needs far fewer steps than this many a sample, plus a start; a model that blows up needs more.
+_STEPS_A_SAMPLE, _SPARE_STEPS = 4, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """du[equation]/dt = sum of coefficient * term, in 1/s.
+
+    Outside the measured amplitudes the terms are held, and a coordinate's rate goes on as
+    `tails[coordinate, side] @ (|u| - edge, |u|**2 - edge**2)`, with side 0 below and 1 above.
+    """
+
+    terms: Terms
+    equation: Integers
+    coefficient: Complexes
+    tails: Complexes
+
+    @classmethod
+    def of(cls, terms: Terms, equation: Integers, coefficient: Complexes) -> Dynamics:
+        """The terms that are in use, with rates that stay constant outside the measured amplitudes."""
+        used = coefficient != 0
+        tails = np.zeros((len(terms.low), 2, 2), np.complex128)
+        return cls(terms[used], equation[used], coefficient[used], tails)
+
+    @property
+    def size(self) -> int:
+        return len(self.terms.low)
+
+    @cached_property
+    def resonant(self) -> Mask:
+        """The terms through which modes exchange energy."""
+        return ~self.terms.rotates_with(self.equation)
+
+    def without_resonance(self) -> Dynamics:
+        return replace(self, coefficient=np.where(self.resonant, 0, self.coefficient))
+
+    def split(self, states: Complexes) -> tuple[Complexes, Complexes]:
+        """The right-hand side as `rate * states + push`, where the resonant terms push."""
+        flat = np.ascontiguousarray(states, dtype=np.complex128).reshape(-1, self.size)
+        rate, push = _split_each(flat, self._packed)
+        return rate.reshape(states.shape), push.reshape(states.shape)
+
+    def velocity(self, states: Complexes) -> Complexes:
+        rate, push = self.split(states)
+        return rate * states + push
+
+    def rate(self, radius: Reals, coordinate: int = 0) -> Complexes:
+        """-decay rate + i * angular frequency of one coordinate, with the others at rest."""
+        return self.split(np.multiply.outer(radius, np.eye(self.size)[coordinate]) + 0j)[0][..., coordinate]
+
+    def trace(self, starts: Complexes, step: float | Reals, counts: int | Integers) -> Complexes:
+        """`counts` states `step` seconds apart from each start, one trajectory after the other."""
+        steps = np.full(len(starts), step, dtype=np.float64)
+        lengths = np.full(len(starts), counts, dtype=np.int64)
+        return _trace(np.array(starts, dtype=np.complex128, order="C"), steps, lengths, self._packed)
+
+    def advance(self, states: Complexes, duration: float | Reals) -> Complexes:
+        """Each state `duration` seconds later, or earlier."""
+        return self.trace(states, duration, 2)[1::2]
+
+    def tamed(self) -> Dynamics:
+        """Continue each rate beyond the data as the line or parabola that best fits the nearer half."""
+        tails = np.zeros_like(self.tails)
+        for j, edges in enumerate(zip(self.terms.low, self.terms.high, strict=True)):
+            for side, edge in enumerate(edges):
+                # Downwards, stay near the edge: the far end of a wide range says nothing about zero.
+                radius = np.linspace(edge, min(np.mean(edges), 3 * edge), 24)
+                rate = self.rate(radius, j)
+                shapes = np.stack([radius - edge, radius**2 - edge**2])
+                change = rate - rate[0]
+                tails[j, side] = _better_shape(shapes, change.real) + 1j * _better_shape(shapes, change.imag)
+        return replace(self, tails=tails)
+
+    @cached_property
+    def _packed(self) -> _Packed:
+        terms = self.terms
+        # A non-resonant term is stored as the rate that it adds, without its own coordinate.
+        harmonic = np.where(self.resonant[:, None], terms.harmonic, 0)
+        table = np.column_stack([self.equation, self.resonant, harmonic, terms.power]).astype(np.int64)
+        return table, self.coefficient, np.stack([terms.low, terms.high]), self.tails
+
+
+_Packed = tuple[Integers, Complexes, Reals, Complexes]
+
+
+def _better_shape(shapes: Reals, values: Reals) -> Reals:
+    """Weights for the rows of `shapes`, of which only the one that fits better is used."""
+    norms = np.maximum(np.sum(shapes**2, axis=1), np.finfo(float).tiny)
+    weights = shapes @ values / norms
+    return np.where(np.arange(len(shapes)) == np.argmax(weights**2 * norms), weights, 0.0)
+
+
+@kernel
+def _split(u: Complexes, packed: _Packed, rate: Complexes, push: Complexes) -> None:
+    table, coefficient, edges, tails = packed
+    size = len(u)
+    for j in range(size):
+        rate[j] = push[j] = 0
+    for t in range(len(table)):
+        value = coefficient[t]
+        for j in range(size):
+            held = min(max(np.sqrt(u[j].real ** 2 + u[j].imag ** 2), edges[0, j]), edges[1, j])
+            value *= factor(u[j], held, table[t, 2 + j], table[t, 2 + size + j])
+        if table[t, 1]:
+            push[table[t, 0]] += value
+        else:
+            rate[table[t, 0]] += value
+    for j in range(size):
+        radius = np.sqrt(u[j].real ** 2 + u[j].imag ** 2)
+        held = min(max(radius, edges[0, j]), edges[1, j])
+        side = 1 if radius > held else 0
+        radius = min(radius, _FARTHEST * edges[1, j])
+        change = tails[j, side, 0] * (radius - held) + tails[j, side, 1] * (radius**2 - held**2)
+        # A guess may take away most of the damping at the edge of the data, but never all of it.
+        rate[j] += complex(min(change.real, 0.9 * abs(rate[j].real)), change.imag)
+
+
+@kernel
+def _split_each(states: Complexes, packed: _Packed) -> tuple[Complexes, Complexes]:
+    rate, push = np.empty_like(states), np.empty_like(states)
+    for n in range(len(states)):
+        _split(states[n], packed, rate[n], push[n])
+    return rate, push
+
+
+@kernel
+def _step(u: Complexes, h: float, packed: _Packed, work: Complexes) -> float:
+    """One Runge-Kutta step of the envelope, in the frame that turns and shrinks at the present rate.
+
+    Rows of `work` afterwards: 0 that rate, 1 to 4 the slopes, 5 the new envelope. Returns the
+    step's size as a multiple of the largest one allowed, squared.
+    """
+    frame, probe, rate, push = work[0], work[5], work[6], work[7]
+    _split(u, packed, frame, work[1])
+    for stage in range(2, 5):
+        reach = h if stage == 4 else h / 2
+        for j in range(len(u)):
+            probe[j] = (u[j] + reach * work[stage - 1, j]) * np.exp(frame[j] * reach)
+        _split(probe, packed, rate, push)
+        for j in range(len(u)):
+            work[stage, j] = ((rate[j] - frame[j]) * probe[j] + push[j]) * np.exp(-frame[j] * reach)
+    norm, bend, shrink = 1e-300, 0.0, 0.0
+    for j in range(len(u)):
+        probe[j] = u[j] + h / 6 * (work[1, j] + 2 * work[2, j] + 2 * work[3, j] + work[4, j])
+        norm += abs(u[j])
+        bend += abs(work[4, j] - work[1, j]) + abs(work[2, j] - work[1, j])
+        shrink = max(shrink, abs(frame[j].real * h))
+    return max(abs(h) * bend / norm / _BEND, (shrink / _SHRINK) ** 2)
+
+
+@kernel
+def _trace(starts: Complexes, steps: Reals, counts: Integers, packed: _Packed) -> Complexes:
+    size = starts.shape[1]
+    path = np.full((counts.sum(), size), np.nan + 0j)
+    work = np.empty((8, size), np.complex128)
+    first = 0
+    for n in range(len(starts)):
+        u, dt = starts[n], steps[n]
+        # Time is counted in samples, so that it rises whichever way the trajectory is followed.
+        now, span, sample = 0.0, float(counts[n]), 0
+        for _ in range(_STEPS_A_SAMPLE * counts[n] + _SPARE_STEPS):
+            span = min(span, max(counts[n] - 1 - now, 1e-9))
+            h = span * dt
+            excess = _step(u, h, packed, work)
+            if not excess <= 1:
+                span /= 2
+                if span < 1e-12:
+                    break
+                continue
+            reached = min(int(now + span + 1e-9) + 1, counts[n])
+            for j in range(size):
+                turn, by = np.exp(work[0, j] * (sample - now) * dt), np.exp(work[0, j] * dt)
+                gain, before, after = work[5, j] - u[j], h * work[1, j], h * work[4, j]
+                for i in range(sample, reached):  # Hermite interpolation of the envelope
+                    s = (i - now) / span
+                    bow = (1 - s) * (before - gain) - s * (after - gain)
+                    path[first + i, j] = (u[j] + s * (gain + (1 - s) * bow)) * turn
+                    turn *= by
+                u[j] = work[5, j] * np.exp(work[0, j] * h)
+            now, sample = now + span, reached
+            if sample == counts[n]:
+                break
+            span *= min(2.0, 0.9 / np.sqrt(excess + 1e-12))
+        first += counts[n]
+    return path

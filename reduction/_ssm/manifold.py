@@ -1,0 +1,134 @@
+"""The manifold's parametrization: every channel as a sum of harmonics of the coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .._arrays import Complexes, Integers, Mask, Reals
+from .terms import Term, Terms, unit_vector
+
+# A term stays if it explains this many times what noise would; noise passes once in 3,000 tries.
+_SIGNIFICANT = 16.0
+# Two amplitudes that fall together make many terms alike. Unless this fraction of a term is its own, it
+# would cancel against the others along the decays, and run wild anywhere else.
+_DISTINCT = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Manifold:
+    """channel = Re(sum of coefficient[term, channel] * term). The first terms are the coordinates."""
+
+    terms: Terms
+    coefficient: Complexes
+
+    @classmethod
+    def flat(cls, shapes: Complexes, low: Reals, high: Reals) -> Manifold:
+        """The spectral subspace of the mode shapes, given as coordinates by channels."""
+        return cls(Terms.of(_linear_terms(len(low)), low, high), shapes)
+
+    @property
+    def shapes(self) -> Complexes:
+        return self.coefficient[: len(self.terms.low)]
+
+    def __call__(self, states: Complexes) -> Reals:
+        """The channels, along a last axis that replaces the coordinates."""
+        values = self.terms(states).reshape(-1, len(self.terms))
+        real_form = np.stack([self.coefficient.real, -self.coefficient.imag], axis=1)
+        channels = values.view(np.float64) @ real_form.reshape(2 * len(self.terms), -1)
+        return channels.reshape(*states.shape[:-1], -1)
+
+    def first_harmonic(self, states: Complexes, coordinate: int = 0) -> Complexes:
+        """The part of the first channel that turns with one coordinate: what a lock-in would see."""
+        own = self.terms.rotates_with(coordinate)
+        return self.terms[own](states) @ self.coefficient[own, 0]
+
+
+def _linear_terms(size: int) -> list[Term]:
+    return [(unit_vector(size, j), (0,) * size) for j in range(size)]
+
+
+def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[Term]:
+    """Terms up to `order` that the sampling can resolve. `turns` are the frequencies in cycles a sample."""
+    size = len(turns)
+    terms = _linear_terms(size)
+    for harmonic in product(range(-order, order + 1), repeat=size):
+        turn = float(np.dot(harmonic, turns))
+        # A term and its conjugate give the same signal; an aliased one could pose as a mode.
+        if (turn, harmonic) >= (0, (0,) * size) and turn < 0.5 * 0.98:
+            terms += [(harmonic, power) for power in _powers(harmonic, order, smooth)]
+    return sorted(dict.fromkeys(terms), key=lambda term: sum(map(abs, term[0] + term[1])))
+
+
+def _powers(harmonic: tuple[int, ...], order: int, smooth: bool) -> Iterator[tuple[int, ...]]:
+    degree = sum(map(abs, harmonic))
+    for power in product(range(0, order + 1, 2), repeat=len(harmonic)):
+        # Further coordinates are small or short-lived, so their own series is cut at the cube.
+        further = sum(map(abs, harmonic[1:])) + sum(power[1:])
+        if 2 <= degree + sum(power) <= order and further <= 3:
+            yield power
+    if not smooth and not any(harmonic[1:]) and harmonic[0] in (1, 3):
+        # Hysteresis and drag give odd harmonics that grow as the square of the amplitude.
+        yield unit_vector(len(harmonic), 0, 2 - degree)
+
+
+def fit_manifold(
+    terms: Terms, path: Complexes, windows: Reals, whiteners: list[Reals], weight: Reals, fixed: Mask,
+    start: Manifold, distinct: float = _DISTINCT,
+) -> Manifold:  # fmt: skip
+    """Regress each channel's `windows` on the terms along `path`, and keep the significant terms.
+
+    The `fixed` terms of the first channel define the coordinates, so they stay as in `start`.
+    """
+    size = len(terms.low)
+    values = terms(path) * weight[:, None, None]
+    design = values.view(np.float64).transpose(1, 0, 2).reshape(path.shape[1], -1)
+    coefficient = np.zeros((len(terms), windows.shape[2]), np.complex128)
+    coefficient[:size, 0] = start.shapes[:, 0]
+    for channel, whitener in enumerate(whiteners):
+        target = windows[..., channel] * weight[:, None] - (values @ coefficient[:, channel]).real
+        columns = (whitener @ design).reshape(-1, 2 * len(terms))
+        free = np.flatnonzero(~fixed if channel == 0 else np.ones(len(terms), bool))
+        free = _distinct_terms(columns, free, distinct) if size > 1 else free
+        coefficient[:, channel] += _significant_fit(columns, (whitener @ target.T).ravel(), free, size)
+    used = np.any(coefficient != 0, axis=1) | (np.arange(len(terms)) < size)
+    return Manifold(terms[used], coefficient[used])
+
+
+def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int) -> Complexes:
+    """Least squares on pairs of columns, dropping the least significant pair until all that remain are."""
+    gram, moment = columns.T @ columns, columns.T @ target
+    scale = np.sqrt(np.diag(gram).reshape(-1, 2).sum(axis=1).repeat(2)) + np.finfo(float).tiny
+    gram, moment = gram / scale / scale[:, None] + 1e-12 * np.eye(len(gram)), moment / scale
+    solution = np.zeros(len(gram))
+    while len(free):
+        index = (2 * free[:, None] + np.arange(2)).ravel()
+        inverse = np.linalg.inv(gram[np.ix_(index, index)])
+        estimate = inverse @ moment[index]
+        total = target @ target
+        variance = max(total - estimate @ moment[index], 1e-13 * total) / max(len(target) - len(index), 1)
+        pairs, diagonal = estimate.reshape(-1, 2, 1), np.arange(len(free))
+        blocks = inverse.reshape(len(free), 2, len(free), 2)[diagonal, :, diagonal]
+        explained = np.where(free < linear, np.inf, np.sum(pairs * np.linalg.solve(blocks, pairs), (1, 2)))
+        if explained.min() >= _SIGNIFICANT * variance:
+            solution[index] = estimate
+            break
+        free = np.delete(free, np.argmin(explained))
+    return np.asarray(solution / scale).view(np.complex128).conj()
+
+
+def _distinct_terms(columns: Reals, free: Integers, distinct: float) -> Integers:
+    """Those of the `free` pairs of columns that the ones before them, which are simpler, cannot mimic."""
+    gram = columns.T @ columns
+    whole, kept = np.diag(gram).reshape(-1, 2).sum(axis=1), []
+    for term in free:
+        pair = slice(2 * term, 2 * term + 2)
+        if np.trace(gram[pair, pair]) > distinct * whole[term]:
+            kept.append(term)
+            gram -= gram[:, pair] @ np.linalg.solve(
+                gram[pair, pair] + 1e-9 * whole[term] * np.eye(2), gram[pair]
+            )
+    return np.array(kept, dtype=np.int64)
