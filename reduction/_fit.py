@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
-from types import MappingProxyType
 
 import numpy as np
 
-from ..acquisition._shared.errors import InputError
-from ._arrays import TAU, Complexes
-from ._automatic._method import fit_automatic
-from ._diagnosis import diagnose
-from ._identify.free_decay import FreeDecay, find_free_decay
-from ._identify.modes import HUM, SAME_MODE
-from ._identify.survey import typical_freq
+from ..acquisition._records import Decay
+from ._arrays import TAU
+from ._checks.diagnosis import diagnose
+from ._finding.free_decay import FreeDecay, find_free_decay
+from ._finding.survey import typical_freq
+from ._identify.pipeline import fit_automatic
 from ._inputs import Decays, alike, as_decays
 from ._model import Model
+from ._numerics import numerical
 from ._options import Method, Options, Projection, Times, one_each
 from ._outcome import Outcome
-from ._residual import Residual, residual_of
 from ._result import Window
-from ._ssm.ssm import Ssm
+from ._tuning import MODES
 
 _LISTED_MODES = 6
 
 
+@numerical
 def fit(
     decays: Decays,
     *,
@@ -78,18 +76,16 @@ def fit(
     began = time.perf_counter()
     options = Options(freq, delays, lag, order, modes, projection, method)
     records = alike(as_decays(decays, fs), channels, scale)
-    found: list[FreeDecay] = []
-    spans = zip(one_each("start", start, len(records)), one_each("stop", stop, len(records)), strict=True)
-    for record, span in zip(records, spans, strict=True):
-        found.append(find_free_decay(record, found[0].survey.freq if found else freq, *span))
-    outcome = fit_automatic(found, options) if method == "auto" else _fit_published(found, options)
-    if stop is None and any(end < decay.span.stop for decay, end in zip(found, outcome.stops, strict=False)):
-        pairs = zip(found, outcome.stops, strict=True)
-        found = [replace(decay, span=slice(decay.span.start, end)) for decay, end in pairs]
-        outcome = fit_automatic(found, options)
+    found = _find_free_decays(records, freq, start, stop)
+    if method == "published":
+        from ._published import fit_published
 
-    verdict = diagnose(outcome, records)
-    windows = tuple(map(_window, found, outcome.starts, outcome.residuals))
+        outcome = fit_published(found, options)
+    else:
+        outcome = fit_automatic(found, options, keep_tails=stop is not None)
+    verdict = diagnose(outcome.ssm, outcome.spreads[0], outcome.runs, records)
+
+    windows = _windows(outcome)
     settings = {
         "method": method,
         "channels": list(records[0].channels),
@@ -103,9 +99,9 @@ def fit(
         channels=records[0].channels,
         units=records[0].units,
         nmte=float(np.mean([window.nmte for window in windows])),
-        settings=MappingProxyType(settings | outcome.settings),
-        warnings=(*(notice for decay in found for notice in decay.notices()), *outcome.notices, *verdict),
-        other_freqs=_other_freqs(found[0], outcome.ssm),
+        settings=settings | outcome.settings,
+        warnings=(*(notice for decay in outcome.decays for notice in decay.notices()), *outcome.notices, *verdict),
+        other_freqs=_other_freqs(outcome),
         fit_seconds=time.perf_counter() - began,
         _ssm=outcome.ssm,
         _spreads=outcome.spreads,
@@ -114,34 +110,26 @@ def fit(
     )
 
 
-def _window(decay: FreeDecay, start: Complexes, residual: Residual) -> Window:
-    times = decay.time_of(decay.span.start), decay.time_of(decay.span.stop)
-    state = tuple(np.ascontiguousarray(start).view(np.float64).tolist())
-    return Window(decay.record.name, *times, state, residual.trend, residual.nmte)
+def _find_free_decays(records: list[Decay], freq: float | None, start: Times, stop: Times) -> list[FreeDecay]:
+    """The first record chooses the mode for all."""
+    found: list[FreeDecay] = []
+    spans = zip(one_each("start", start, len(records)), one_each("stop", stop, len(records)), strict=True)
+    for record, span in zip(records, spans, strict=True):
+        found.append(find_free_decay(record, found[0].survey.freq if found else freq, *span))
+    return found
 
 
-def _other_freqs(decay: FreeDecay, ssm: Ssm) -> tuple[float, ...]:
-    modelled = [ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(1, ssm.modes)]
-    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others if ridge.fall > HUM)
-    return tuple(f for f in seen if all(abs(f / own - 1) > SAME_MODE for own in modelled))[:_LISTED_MODES]
-
-
-def _fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
-    from ._published import fit_published
-
-    rates = [decay.fs for decay in decays]
-    # Rounded time stamps give the files of one instrument slightly different rates.
-    if max(rates) > 1.0001 * min(rates):
-        raise InputError("the published method needs decays of one sample rate; use method auto")
-    projection = options.projection or "oblique"
-    outcome = fit_published(
-        [decay.signal() for decay in decays],
-        float(np.mean(rates)),
-        typical_freq(decays[0].survey.mode) * rates[0],
-        delays=options.delays,
-        lag=options.lag,
-        order=options.order,
-        oblique=projection == "oblique",
+def _windows(outcome: Outcome) -> tuple[Window, ...]:
+    states = np.ascontiguousarray(outcome.starts).view(np.float64).tolist()
+    return tuple(
+        Window(decay.record.name, *decay.times, tuple(state), run.trend, run.nmte)
+        for decay, state, run in zip(outcome.decays, states, outcome.runs, strict=True)
     )
-    residuals = [residual_of(outcome.ssm, *pair) for pair in zip(decays, outcome.starts, strict=True)]
-    return replace(outcome, settings=outcome.settings | {"projection": projection}, residuals=residuals)
+
+
+def _other_freqs(outcome: Outcome) -> tuple[float, ...]:
+    decay, ssm = outcome.decays[0], outcome.ssm
+    modelled = [ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(1, ssm.modes)]
+    seen = (typical_freq(ridge) * decay.fs for ridge in decay.survey.others if ridge.fall > MODES.hum_fall)
+    others = [freq for freq in seen if all(abs(freq / own - 1) > MODES.same_mode for own in modelled)]
+    return tuple(others[:_LISTED_MODES])

@@ -53,7 +53,7 @@ def _as_decay(item: object, fs: float | None, name: str) -> Decay:
     if isinstance(item, Decay):
         return item if fs is None else replace(item, fs=fs)
     if fs is None:
-        raise InputError("an array needs its sample rate: pass fs, in Hz")
+        raise InputError("an array needs its sample rate: pass `fs`, in Hz")
     decay = Decay(cast(Reals, item), fs, name=name)
     if decay.signal.shape[1] > len(decay.signal):
         raise InputError(f"{name} has shape {decay.signal.shape}; transpose it to samples by channels")
@@ -70,7 +70,7 @@ def alike(decays: list[Decay], channels: str | Sequence[str] | None, scale: floa
         raise InputError(f"a channel is named twice among {', '.join(names)}")
     if len(first.channels) > _MOST_CHANNELS:
         raise InputError(
-            f"{first.name} has {len(first.channels)} channels; choose at most {_MOST_CHANNELS} with --channel"
+            f"{first.name} has {len(first.channels)} channels; choose at most {_MOST_CHANNELS} with `channels`"
         )
     # Scaled volts are volts no longer, and nothing says what they have become.
     units = tuple(unit if abs(scale) == 1 else "" for unit in first.units)

@@ -10,13 +10,12 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..acquisition._shared.errors import InputError
+from ._ssm.basis import HIGHEST_ORDER
 
 Projection = Literal["oblique", "normal", "nonlinear"]
 Method = Literal["auto", "published"]
 Times = float | Sequence[float] | None
 
-# Order 9 of the smooth normal form. Monomials beyond it are too alike to tell apart.
-HIGHEST_ORDER = 9
 # Delays times channels. The cost of a fit grows with the cube of this.
 LARGEST_EMBEDDING = 1024
 
@@ -45,7 +44,7 @@ class Options:
         if self.projection is not None:
             _check_choice("projection", self.projection, get_args(Projection))
         if self.method == "published" and (self.modes != 1 or self.projection == "nonlinear"):
-            raise InputError("the published method has one mode and a linear projection; use method auto")
+            raise InputError('the published method has one mode and a linear projection; use `method="auto"`')
 
 
 def check_positive(name: str, value: object) -> None:

@@ -1,1 +1,1 @@
-"""Finding the free decay and its modes in a record."""
+"""The automatic method. `pipeline.py` lists its steps."""

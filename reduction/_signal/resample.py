@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import Reals, kernel, locked
 
-# Half the filter's length, in thinned samples. With this Kaiser shape it is flat to 1e-4 up to
-# 0.28 of the new rate, and as clean from 0.72 on.
-_REACH, _KAISER_BETA = 6, 8.0
+# Half the filter's length, in thinned samples. With this Kaiser shape it is flat to 1e-4 up to `FLAT_BAND`
+# of the new rate, and as clean where anything would fold into that band.
+_REACH, _KAISER_BETA, FLAT_BAND = 6, 8.0, 0.28
 # Enough to keep the third harmonic inside the thinning filter's flat band.
 SAMPLES_A_CYCLE = 12
 

@@ -10,19 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._arrays import Reals, kernel
+from .._tuning import DECAYS, RIDGES
 
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 16, 1 << 16
 # Samples transformed for each window length; frames of a longer record are spread out.
 _BUDGET = 1 << 18
-# A Hann window separates an oscillation from the offset from this many cycles on.
-_FEWEST_CYCLES = 2.4
+# Peaks that are followed for each window length.
 _SEEDS = 8
-# Mean kink, in log amplitude and in bins, at which noise or beating has taken over.
-_ROUGH = 0.25
-# The largest of a million noise values is 7 times their lower quartile.
-_ABOVE_NOISE = 12.0
-# Below a thousandth of its start a decay adds nothing but time.
-DEEPEST_FALL = float(np.log(1000))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +39,7 @@ class Ridge:
         """The frames of its largest fall."""
         level = self.level[self.first : self.last + 1]
         fallen = np.maximum.accumulate(level) - level
-        end = int(np.argmax(np.minimum(fallen, DEEPEST_FALL)))
+        end = int(np.argmax(np.minimum(fallen, RIDGES.deepest_fall)))
         return slice(self.first + int(np.argmax(level[: end + 1])), self.first + end + 1)
 
     @property
@@ -56,13 +50,22 @@ class Ridge:
     def fall(self) -> float:
         """In e-folds, less what noise alone could give."""
         level = self.level[self.span]
-        return float(min(level[0] - level[-1], DEEPEST_FALL) - 7 * self.noise)
+        return float(min(level[0] - level[-1], RIDGES.deepest_fall) - DECAYS.chance_fall * self.noise)
 
     def freq_at(self, time: Reals) -> Reals:
         return np.interp(time, self.time[self.span], self.freq[self.span])
 
     def level_at(self, time: Reals) -> Reals:
         return np.interp(time, self.time[self.span], self.level[self.span])
+
+    def amplitude_at(self, time: Reals) -> Reals:
+        """Continued at its nearest slope over the half window that the ridge cannot see."""
+        seen = self.time[self.span]
+        inside = np.clip(time, seen[0], seen[-1])
+        first = self.level_at(seen[0] + np.array([0.0, self.window]))
+        mean_slope = np.diff(self.level_at(seen[[0, -1]])) / (seen[-1] - seen[0])
+        slope = np.where(time < seen[0], (first[1] - first[0]) / self.window, mean_slope)
+        return np.asarray(np.exp(self.level_at(inside) + np.clip((time - inside) * slope, -5, 0.7)))
 
 
 def find_ridges(values: Reals, near: float | None) -> list[Ridge]:
@@ -94,7 +97,7 @@ def spectrogram(values: Reals, window: int, hop: int, size: float) -> NDArray[np
 def _seeds(magnitude: NDArray[np.float32], near: float | None) -> list[int]:
     power = np.einsum("ij,ij->j", magnitude, magnitude)
     peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    peaks = peaks[peaks >= int(_FEWEST_CYCLES)]
+    peaks = peaks[peaks >= int(RIDGES.fewest_cycles)]
     peaks = peaks[np.argsort(-power[peaks])]
     seeds = list(peaks[:_SEEDS])
     if near:
@@ -106,7 +109,7 @@ def _ridge(magnitude: NDArray[np.float32], seed: int, window: int, hop: int) -> 
     start = int(np.argmax(magnitude[:, seed]))
     band = magnitude[start :: max(1, (len(magnitude) - start) // 16), max(1, seed // 2 - 4) : 2 * seed + 5]
     background = band[:, :: band.shape[1] // 32 + 1].ravel()
-    floor = _ABOVE_NOISE * np.partition(background, len(background) // 4)[len(background) // 4]
+    floor = RIDGES.above_noise * np.partition(background, len(background) // 4)[len(background) // 4]
     if magnitude[start, seed] <= floor:
         return None
     bins, level = _follow(magnitude, start, seed)
@@ -151,12 +154,12 @@ def _smooth_run(bins: Reals, level: Reals, lag: int) -> tuple[int, int, float]:
         m = min(max(n, lag), frames - 1 - lag)
         kink[n] = abs(level[m - lag] - 2 * level[m] + level[m + lag])
         swerve = abs(bins[m - lag] - 2 * bins[m] + bins[m + lag])
-        rough[n] = min(kink[n] + swerve / 2, 3 * _ROUGH)  # capped, so that one glitch is crossed
+        rough[n] = min(kink[n] + swerve / 2, 3 * RIDGES.rough)  # capped, so that one glitch is crossed
     best, best_first, best_last, noise = -1.0, 0, 0, 0.0
     first, top, fall, energy = 0, -np.inf, 0.0, 0.0
     for n in range(frames + 1):
         low, high = max(0, n - 3 * lag), min(frames, n + 3 * lag + 1)
-        if n < frames and bins[n] >= _FEWEST_CYCLES and rough[low:high].sum() < _ROUGH * (high - low):
+        if n < frames and bins[n] >= RIDGES.fewest_cycles and rough[low:high].sum() < RIDGES.rough * (high - low):
             top = max(top, level[n])
             fall = max(fall, top - level[n])
             energy += np.exp(level[n])

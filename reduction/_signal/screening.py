@@ -5,21 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Integers, Mask, Reals, kernel, locked
+from .._tuning import SCREENING
 
 # Roughness is compared within blocks of this many samples: enough for a steady mean.
 _BLOCK = 128
-# Gaussian noise stays below 7 times its mean size, even over 1e8 samples.
-_SPIKE_RATIO = 10.0
-# Smaller spikes, as a fraction of the signal's range, are the steps of a quantiser or do no harm.
-_SMALLEST_SPIKE = 0.003
-# Two jumps this close are the edges of one dropout.
-_DROPOUT = 16
-# A sensor that loses its signal holds a value, or goes to zero or to a rail. Unlike a quantiser or a limiter,
-# it jumps as it does so or recovers: by this fraction of the range, and several times its neighbours' steps.
-_FEWEST_STUCK, _SMALLEST_JUMP, _JUMP_RATIO = 5, 0.02, 2.5
-# A sine spends at most 2.4 times as long in its top band as in the next; a limiter piles up more.
-_PILE_UP = 4.0
-_FEWEST_CLIPPED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +30,7 @@ def screen(channel: Reals) -> Screened:
     low, high = np.percentile(values[:: len(values) // 20_000 + 1], [0.5, 99.5])
     bad |= _stuck(values, low, high)
     values = _bridge(values, bad)
-    bad |= _spikes(values, _SMALLEST_SPIKE * (high - low))
+    bad |= _spikes(values, SCREENING.smallest_spike * (high - low))
     values = _bridge(values, bad)
     clipped = np.union1d(_piled_up(values, values.max()), _piled_up(values, values.min()))
     return Screened(values, np.flatnonzero(bad), clipped[~bad[clipped]])
@@ -64,29 +53,29 @@ def _piled_up(values: Reals, extreme: float) -> Integers:
     near = np.flatnonzero(values >= inner if reach > 0 else values <= inner)
     depth = np.abs(values[near] - extreme)
     if not depth.any():
-        return near if len(near) >= _FEWEST_CLIPPED and reach else near[:0]
+        return near if len(near) >= SCREENING.fewest_clipped and reach else near[:0]
     # A band must be wider than a quantiser's step, or the next one would be empty.
     band = max(0.005 * abs(reach), 0.75 * np.diff(np.unique(depth)).min())
     top, below = near[depth < band], np.sum((depth >= band) & (depth < 2 * band))
     # Sampling in step with a sine piles values up too, but they are neither equal nor three in a row.
-    flat = np.sum(depth == 0) >= _FEWEST_CLIPPED or np.any(top[2:] - top[:-2] == 2)
-    return top if flat and len(top) >= max(_FEWEST_CLIPPED, _PILE_UP * (below + 1)) else near[:0]
+    flat = np.sum(depth == 0) >= SCREENING.fewest_clipped or np.any(top[2:] - top[:-2] == 2)
+    return top if flat and len(top) >= max(SCREENING.fewest_clipped, SCREENING.pile_up * (below + 1)) else near[:0]
 
 
 @kernel
 def _stuck(values: Reals, low: float, high: float) -> Mask:
     """Runs of one value, within the record, that begin or end with a jump, or lie in mid-swing."""
-    bad, first, smallest = np.zeros(len(values), np.bool_), 0, _SMALLEST_JUMP * (high - low)
+    bad, first, smallest = np.zeros(len(values), np.bool_), 0, SCREENING.smallest_jump * (high - low)
     for n in range(1, len(values) - 2):
         if values[n] == values[first]:
             continue
-        if n - first >= _FEWEST_STUCK and first > 2:
+        if n - first >= SCREENING.fewest_stuck and first > 2:
             for edge, away in ((first - 1, -1), (n, 1)):
                 one, two = values[edge + away], values[edge + 2 * away]
                 usual = max(abs(one - values[edge]), abs(two - one))
-                jumps = abs(values[edge] - values[first]) > max(smallest, _JUMP_RATIO * usual)
+                jumps = abs(values[edge] - values[first]) > max(smallest, SCREENING.jump * usual)
                 if jumps or (
-                    usual > _JUMP_RATIO * smallest and low + smallest < values[first] < high - smallest
+                    usual > SCREENING.jump * smallest and low + smallest < values[first] < high - smallest
                 ):
                     for inside in range(first, n):
                         bad[inside] = True
@@ -112,13 +101,13 @@ def _spikes(values: Reals, smallest: float) -> Mask:
             rough[i] = abs(values[n] - between)
             total += rough[i]
             peak = max(peak, rough[i])
-        limit = max(_SPIKE_RATIO * total / size, smallest)
+        limit = max(SCREENING.spike * total / size, smallest)
         if peak <= limit:
             continue
-        limit = max(_SPIKE_RATIO * _typical(rough[:size], limit), smallest)
+        limit = max(SCREENING.spike * _typical(rough[:size], limit), smallest)
         for n in range(block, min(block + _BLOCK, count - 2)):
             if rough[n - first] > limit:
-                bad[last if n - last <= _DROPOUT else n : n + 1] = True
+                bad[last if n - last <= SCREENING.dropout else n : n + 1] = True
                 last = n
     return bad
 
@@ -133,5 +122,5 @@ def _typical(rough: Reals, limit: float) -> float:
             if value <= limit:
                 total, used = total + value, used + 1
         mean = total / max(used, 1)
-        limit = _SPIKE_RATIO * mean
+        limit = SCREENING.spike * mean
     return mean

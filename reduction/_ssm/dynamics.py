@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Complexes, Integers, Mask, Reals, kernel
-from .terms import Terms, factor
+from .terms import Terms, monomial, spline
 
 # A step may bend the envelope by this many radians. The error a step is then below 1e-8.
 _BEND = 0.004
@@ -53,14 +53,14 @@ class Dynamics:
         return replace(self, coefficient=np.where(self.resonant, 0, self.coefficient))
 
     def split(self, states: Complexes) -> tuple[Complexes, Complexes]:
-        """The right-hand side as `rate * states + push`, where the resonant terms push."""
+        """The right-hand side as `rate * states + coupling`, where the coupling is the resonant terms."""
         flat = np.ascontiguousarray(states, dtype=np.complex128).reshape(-1, self.size)
-        rate, push = _split_each(flat, self._packed)
-        return rate.reshape(states.shape), push.reshape(states.shape)
+        rate, coupling = _split_each(flat, self._packed)
+        return rate.reshape(states.shape), coupling.reshape(states.shape)
 
     def velocity(self, states: Complexes) -> Complexes:
-        rate, push = self.split(states)
-        return rate * states + push
+        rate, coupling = self.split(states)
+        return rate * states + coupling
 
     def rate(self, radius: Reals, coordinate: int = 0) -> Complexes:
         """-decay rate + i * angular frequency of one coordinate, with the others at rest."""
@@ -76,7 +76,7 @@ class Dynamics:
         """Each state `duration` seconds later, or earlier."""
         return self.trace(states, duration, 2)[1::2]
 
-    def tamed(self) -> Dynamics:
+    def with_tails(self) -> Dynamics:
         """Continue each rate beyond the data as the line or parabola that best fits the nearer half."""
         tails = np.zeros_like(self.tails)
         for j, edges in enumerate(zip(self.terms.low, self.terms.high, strict=True)):
@@ -95,10 +95,10 @@ class Dynamics:
         # A non-resonant term is stored as the rate that it adds, without its own coordinate.
         harmonic = np.where(self.resonant[:, None], terms.harmonic, 0)
         table = np.column_stack([self.equation, self.resonant, harmonic, terms.power]).astype(np.int64)
-        return table, self.coefficient, np.stack([terms.low, terms.high]), self.tails
+        return table, terms.splines, self.coefficient, np.stack([terms.low, terms.high]), self.tails
 
 
-_Packed = tuple[Integers, Complexes, Reals, Complexes]
+_Packed = tuple[Integers, Reals, Complexes, Reals, Complexes]
 
 
 def _better_shape(shapes: Reals, values: Reals) -> Reals:
@@ -109,18 +109,18 @@ def _better_shape(shapes: Reals, values: Reals) -> Reals:
 
 
 @kernel
-def _split(u: Complexes, packed: _Packed, rate: Complexes, push: Complexes) -> None:
-    table, coefficient, edges, tails = packed
+def _split(u: Complexes, packed: _Packed, rate: Complexes, coupling: Complexes) -> None:
+    table, splines, coefficient, edges, tails = packed
     size = len(u)
     for j in range(size):
-        rate[j] = push[j] = 0
+        rate[j] = coupling[j] = 0
     for t in range(len(table)):
         value = coefficient[t]
         for j in range(size):
             held = min(max(np.sqrt(u[j].real ** 2 + u[j].imag ** 2), edges[0, j]), edges[1, j])
-            value *= factor(u[j], held, table[t, 2 + j], table[t, 2 + size + j])
+            value *= monomial(u[j], held, table[t, 2 + j], table[t, 2 + size + j]) * spline(held, splines, t, j)
         if table[t, 1]:
-            push[table[t, 0]] += value
+            coupling[table[t, 0]] += value
         else:
             rate[table[t, 0]] += value
     for j in range(size):
@@ -135,10 +135,10 @@ def _split(u: Complexes, packed: _Packed, rate: Complexes, push: Complexes) -> N
 
 @kernel
 def _split_each(states: Complexes, packed: _Packed) -> tuple[Complexes, Complexes]:
-    rate, push = np.empty_like(states), np.empty_like(states)
+    rate, coupling = np.empty_like(states), np.empty_like(states)
     for n in range(len(states)):
-        _split(states[n], packed, rate[n], push[n])
-    return rate, push
+        _split(states[n], packed, rate[n], coupling[n])
+    return rate, coupling
 
 
 @kernel
@@ -148,15 +148,15 @@ def _step(u: Complexes, h: float, packed: _Packed, work: Complexes) -> float:
     Rows of `work` afterwards: 0 that rate, 1 to 4 the slopes, 5 the new envelope. Returns the
     step's size as a multiple of the largest one allowed, squared.
     """
-    frame, probe, rate, push = work[0], work[5], work[6], work[7]
+    frame, probe, rate, coupling = work[0], work[5], work[6], work[7]
     _split(u, packed, frame, work[1])
     for stage in range(2, 5):
         reach = h if stage == 4 else h / 2
         for j in range(len(u)):
             probe[j] = (u[j] + reach * work[stage - 1, j]) * np.exp(frame[j] * reach)
-        _split(probe, packed, rate, push)
+        _split(probe, packed, rate, coupling)
         for j in range(len(u)):
-            work[stage, j] = ((rate[j] - frame[j]) * probe[j] + push[j]) * np.exp(-frame[j] * reach)
+            work[stage, j] = ((rate[j] - frame[j]) * probe[j] + coupling[j]) * np.exp(-frame[j] * reach)
     norm, bend, shrink = 1e-300, 0.0, 0.0
     for j in range(len(u)):
         probe[j] = u[j] + h / 6 * (work[1, j] + 2 * work[2, j] + 2 * work[3, j] + work[4, j])

@@ -9,13 +9,10 @@ from itertools import product
 import numpy as np
 
 from .._arrays import Complexes, Integers, Mask, Reals
-from .terms import Term, Terms, unit_vector
+from .._tuning import SELECTION
+from .terms import Terms, unit_vector
 
-# A term stays if it explains this many times what noise would; noise passes once in 3,000 tries.
-_SIGNIFICANT = 16.0
-# Two amplitudes that fall together make many terms alike. Unless this fraction of a term is its own, it
-# would cancel against the others along the decays, and run wild anywhere else.
-_DISTINCT = 0.03
+_Monomial = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +31,10 @@ class Manifold:
     def shapes(self) -> Complexes:
         return self.coefficient[: len(self.terms.low)]
 
+    @property
+    def channels(self) -> int:
+        return int(self.coefficient.shape[1])
+
     def __call__(self, states: Complexes) -> Reals:
         """The channels, along a last axis that replaces the coordinates."""
         values = self.terms(states).reshape(-1, len(self.terms))
@@ -47,11 +48,11 @@ class Manifold:
         return self.terms[own](states) @ self.coefficient[own, 0]
 
 
-def _linear_terms(size: int) -> list[Term]:
+def _linear_terms(size: int) -> list[_Monomial]:
     return [(unit_vector(size, j), (0,) * size) for j in range(size)]
 
 
-def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[Term]:
+def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[_Monomial]:
     """Terms up to `order` that the sampling can resolve. `turns` are the frequencies in cycles a sample."""
     size = len(turns)
     terms = _linear_terms(size)
@@ -77,7 +78,7 @@ def _powers(harmonic: tuple[int, ...], order: int, smooth: bool) -> Iterator[tup
 
 def fit_manifold(
     terms: Terms, path: Complexes, windows: Reals, whiteners: list[Reals], weight: Reals, fixed: Mask,
-    start: Manifold, distinct: float = _DISTINCT,
+    start: Manifold,
 ) -> Manifold:  # fmt: skip
     """Regress each channel's `windows` on the terms along `path`, and keep the significant terms.
 
@@ -92,7 +93,7 @@ def fit_manifold(
         target = windows[..., channel] * weight[:, None] - (values @ coefficient[:, channel]).real
         columns = (whitener @ design).reshape(-1, 2 * len(terms))
         free = np.flatnonzero(~fixed if channel == 0 else np.ones(len(terms), bool))
-        free = _distinct_terms(columns, free, distinct) if size > 1 else free
+        free = _distinct_terms(columns, free) if size > 1 else free
         coefficient[:, channel] += _significant_fit(columns, (whitener @ target.T).ravel(), free, size)
     used = np.any(coefficient != 0, axis=1) | (np.arange(len(terms)) < size)
     return Manifold(terms[used], coefficient[used])
@@ -113,20 +114,23 @@ def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int)
         pairs, diagonal = estimate.reshape(-1, 2, 1), np.arange(len(free))
         blocks = inverse.reshape(len(free), 2, len(free), 2)[diagonal, :, diagonal]
         explained = np.where(free < linear, np.inf, np.sum(pairs * np.linalg.solve(blocks, pairs), (1, 2)))
-        if explained.min() >= _SIGNIFICANT * variance:
+        if explained.min() >= SELECTION.manifold_term * variance:
             solution[index] = estimate
             break
         free = np.delete(free, np.argmin(explained))
     return np.asarray(solution / scale).view(np.complex128).conj()
 
 
-def _distinct_terms(columns: Reals, free: Integers, distinct: float) -> Integers:
-    """Those of the `free` pairs of columns that the ones before them, which are simpler, cannot mimic."""
+def _distinct_terms(columns: Reals, free: Integers) -> Integers:
+    """Those of the `free` pairs of columns that the ones before them, which are simpler, cannot mimic.
+
+    Two amplitudes that fall together make many terms alike.
+    """
     gram = columns.T @ columns
     whole, kept = np.diag(gram).reshape(-1, 2).sum(axis=1), []
     for term in free:
         pair = slice(2 * term, 2 * term + 2)
-        if np.trace(gram[pair, pair]) > distinct * whole[term]:
+        if np.trace(gram[pair, pair]) > SELECTION.distinct * whole[term]:
             kept.append(term)
             gram -= gram[:, pair] @ np.linalg.solve(
                 gram[pair, pair] + 1e-9 * whole[term] * np.eye(2), gram[pair]

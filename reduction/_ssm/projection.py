@@ -136,12 +136,12 @@ def project(
         directions * np.sqrt(power / (1 + power)),
     )
     gram = _grams(path, 1 / states, shapes, residual / fibres.noise, counts, cancelled.T.copy())
-    information, pull = gram[:, :-1, :-1], gram[:, :-1, -1:]
+    information, moment = gram[:, :-1, :-1], gram[:, :-1, -1:]
     ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
     information = information + ridge * np.eye(2 * size + 2)
     covariance = np.linalg.inv(information[:, :-2, :-2])
-    change = covariance @ pull[:, :-2]
-    explained = np.sum(np.linalg.solve(information, pull) * pull, axis=(1, 2))
+    change = covariance @ moment[:, :-2]
+    explained = np.sum(np.linalg.solve(information, moment) * moment, axis=(1, 2))
     left = np.maximum(gram[:, -1, -1] - explained, 1e-12 * gram[:, -1, -1])
     spare = np.maximum(samples * channels - 2 * size - 2, 1)
     return Projected(states + change[..., 0].view(np.complex128), covariance, left / spare)

@@ -1,4 +1,4 @@
-"""Monomials of complex coordinates: the building block of both the manifold and its dynamics."""
+"""Terms in complex coordinates: the building block of both the manifold and its dynamics."""
 
 from __future__ import annotations
 
@@ -8,39 +8,49 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Complexes, Integers, Mask, Reals, kernel
+from .._tuning import MODES
+from .basis import Function
 
-# The harmonics and the powers of one term, one of each for every coordinate.
-Term = tuple[tuple[int, ...], tuple[int, ...]]
+# One term: its harmonic and its function of the amplitude, one of each for every coordinate.
+Term = tuple[tuple[int, ...], tuple[Function, ...]]
+# A fit holds its terms below this size of a coordinate at the latest, so that 1/amplitude stays finite.
+LOWEST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Products over the coordinates u of u**harmonic * |u|**power.
+    """Products over the coordinates u of u**harmonic * |u|**power * spline(|u|).
 
-    A negative harmonic stands for the conjugate. In the second factor |u| is held between `low`
-    and `high`, the amplitudes that were measured, so that no polynomial runs away outside them.
+    A negative harmonic stands for the conjugate. In the other factors |u| is held between `low` and
+    `high`, the amplitudes that were measured, so that no function runs away outside them.
     """
 
     harmonic: Integers
     power: Integers
+    splines: Reals  # terms by coordinates by pieces by 5; before the first piece starts, the factor is 1
     low: Reals
     high: Reals
 
     @classmethod
     def of(cls, terms: Iterable[Term], low: Reals, high: Reals) -> Terms:
-        table = np.array(list(terms), dtype=np.int64).reshape(-1, 2, len(low))
-        return cls(table[:, 0].copy(), table[:, 1].copy(), low, high)
+        harmonics, functions = zip(*terms, strict=True)
+        power = np.array([[f if isinstance(f, int) else 0 for f in row] for row in functions], np.int64)
+        local = {(t, j): f for t, row in enumerate(functions) for j, f in enumerate(row) if isinstance(f, tuple)}
+        splines = np.full((*power.shape, max(map(len, local.values()), default=0), 5), np.inf)
+        for place, pieces in local.items():
+            splines[place][: len(pieces)] = pieces
+        return cls(np.array(harmonics, np.int64), power, splines, low, high)
 
     def __len__(self) -> int:
         return len(self.harmonic)
 
     def __getitem__(self, kept: Mask | Integers) -> Terms:
-        return Terms(self.harmonic[kept], self.power[kept], self.low, self.high)
+        return Terms(self.harmonic[kept], self.power[kept], self.splines[kept], self.low, self.high)
 
     def __call__(self, states: Complexes) -> Complexes:
         """The value of every term, along a last axis that replaces the coordinates."""
         flat = np.ascontiguousarray(states, dtype=np.complex128).reshape(-1, len(self.low))
-        values = _evaluate(flat, self.harmonic, self.power, self.low, self.high)
+        values = _evaluate(flat, self.harmonic, self.power, self.splines, self.low, self.high)
         return values.reshape(*states.shape[:-1], len(self))
 
     def rotates_with(self, coordinate: int | Integers) -> Mask:
@@ -53,8 +63,7 @@ def resonance(freqs: Reals) -> tuple[int, ...] | None:
     if len(freqs) != 2:
         return None
     multiple = round(freqs.max() / freqs.min())
-    # Further apart, the exchange is fast and small, and the manifold's harmonics account for it.
-    if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > 0.1:
+    if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > MODES.detuning:
         return None
     return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
 
@@ -64,20 +73,19 @@ def unit_vector(size: int, index: int, length: int = 1) -> tuple[int, ...]:
 
 
 @kernel
-def _evaluate(states: Complexes, harmonic: Integers, power: Integers, low: Reals, high: Reals) -> Complexes:
+def _evaluate(states: Complexes, harmonic: Integers, power: Integers, splines: Reals, low: Reals, high: Reals) -> Complexes:
     values = np.ones((len(states), len(harmonic)), np.complex128)
     for n in range(len(states)):
         for j in range(len(low)):
             u = states[n, j]
             radius = min(max(np.sqrt(u.real**2 + u.imag**2), low[j]), high[j])
             for t in range(len(harmonic)):
-                values[n, t] *= factor(u, radius, harmonic[t, j], power[t, j])
+                values[n, t] *= monomial(u, radius, harmonic[t, j], power[t, j]) * spline(radius, splines, t, j)
     return values
 
 
 @kernel
-def factor(u: complex, radius: float, harmonic: int, power: int) -> complex:
-    """One coordinate's part of a term."""
+def monomial(u: complex, radius: float, harmonic: int, power: int) -> complex:
     size = 1.0
     for _ in range(abs(power)):
         size *= radius
@@ -85,4 +93,16 @@ def factor(u: complex, radius: float, harmonic: int, power: int) -> complex:
     turn = u if harmonic > 0 else u.conjugate()
     for _ in range(abs(harmonic)):
         value *= turn
+    return value
+
+
+@kernel
+def spline(radius: float, splines: Reals, term: int, coordinate: int) -> float:
+    value = 1.0
+    for piece in range(splines.shape[2]):
+        x = radius - splines[term, coordinate, piece, 0]
+        if x >= 0:
+            value = 0.0
+            for column in range(4, 0, -1):
+                value = value * x + splines[term, coordinate, piece, column]
     return value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,14 +12,11 @@ from .._arrays import Reals, locked
 from .._notices import FitError, Notice
 from .._signal.ridges import Ridge
 from .._signal.screening import Screened, screen
+from .._tuning import DECAYS
+from .drive_or_decay import why_no_decay
 from .survey import Survey, survey
 
-# Fewer cycles than this leave too few states to tell a backbone from its errors.
-FEWEST_CYCLES = 6
-# Above this fraction of bridged samples, the fit would mostly be fitting itself.
-_MOST_MISSING = 0.3
-# A free decay that has not even halved goes on to the end of its record, give or take a window.
-_TO_THE_END = 0.8
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,17 @@ class FreeDecay:
     @property
     def count(self) -> int:
         return int(self.span.stop - self.span.start)
+
+    @property
+    def times(self) -> tuple[float, float]:
+        """The span, in seconds on the record's own axis."""
+        return self.time_of(self.span.start), self.time_of(self.span.stop)
+
+    @property
+    def missing(self) -> int:
+        """Missing or spiked samples within the span, in the worst channel."""
+        ends = [self.span.start, self.span.stop]
+        return max(int(np.diff(np.searchsorted(channel.missing, ends))[0]) for channel in self.channels)
 
     def time_of(self, sample: int) -> float:
         return self.record.start_time + sample / self.fs
@@ -59,7 +68,7 @@ class FreeDecay:
                     f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
                 )
                 notices.append(Notice("clipped", message))
-        if missing := self._missing() or self._longest_gap():
+        if missing := self.missing or self._longest_gap():
             message = (
                 f"{name}: {missing} missing or spiked samples were replaced or left out. "
                 "If they are many, improve the sensor's signal, such as the laser's focus."
@@ -68,7 +77,7 @@ class FreeDecay:
         if self.survey.is_harmonic:
             message = (
                 f"{name}: the oscillation at {self.survey.freq:.4g} Hz follows a stronger one at a fraction "
-                "of its frequency, so it may be a harmonic and no mode. Check --freq."
+                "of its frequency, so it may be a harmonic and no mode. Check `freq`."
             )
             notices.append(Notice("harmonic", message))
         if self.record.flags:
@@ -82,33 +91,34 @@ class FreeDecay:
         """Anywhere in the record, if it is long enough to have ended or started the span."""
         missing = self.channels[0].missing
         longest = int(np.diff(np.flatnonzero(np.diff(missing, prepend=-2, append=-2) != 1)).max(initial=0))
-        return longest if longest * self.freqs(self.survey.mode).mean() > FEWEST_CYCLES / 2 else 0
-
-    def _missing(self) -> int:
-        ends = [self.span.start, self.span.stop]
-        return max(int(np.diff(np.searchsorted(channel.missing, ends))[0]) for channel in self.channels)
+        return longest if longest * self.freqs(self.survey.mode).mean() > DECAYS.fewest_cycles / 2 else 0
 
 
 def find_free_decay(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
     """`start` and `stop` are on the record's own time axis; where None, the record decides."""
     try:
-        return _find(record, freq, start, stop)
+        found = _find(record, freq, start, stop)
     except FitError as error:
         raise FitError(f"{record.name}: {error}") from None
+    _log.info(
+        "%s: the mode near %.5g Hz decays freely from %.5g to %.5g s, with %d samples to fill in",
+        record.name, found.survey.freq, *found.times, found.missing,
+    )  # fmt: skip
+    return found
 
 
 def _find(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
     count = len(record.signal)
-    if count < 4 * FEWEST_CYCLES:
+    if count < 4 * DECAYS.fewest_cycles:
         raise FitError(f"{count} samples hold too few cycles; record at least 10 cycles of the decay")
     if freq and freq >= record.fs / 2:
         raise FitError(
-            f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check --freq and --fs"
+            f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check `freq` and `fs`"
         )
     first, last = (None if time is None else _sample_at(record, time) for time in (start, stop))
     if (first or 0) >= (count if last is None else last):
         ends = f"{record.start_time:.6g} to {record.start_time + count / record.fs:.6g} s"
-        raise FitError(f"--start and --stop leave nothing of the record, which runs from {ends}")
+        raise FitError(f"`start` and `stop` leave nothing of the record, which runs from {ends}")
     channels = [screen(channel) for channel in record.signal.T]
     seen = _survey_around(channels[0].values, record, freq, first, last)
     if first is None:
@@ -117,22 +127,21 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         first = max(first, int(clipped[-1]) + 1) if len(clipped) else first
     found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last))
     cycles = max(found.count, 0) * found.freqs(seen.mode).mean()
-    if cycles < FEWEST_CYCLES:
+    if cycles < DECAYS.fewest_cycles:
         cause = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
         raise FitError(
             f"too few cycles: only {cycles:.1f} of the free decay {cause} between start and stop; "
             "record at least 10"
         )
     top, bottom = seen.mode.level_at(np.array([found.span.start, found.span.stop], np.float64))
-    if last is None and found.span.stop < _TO_THE_END * count and top - bottom < np.log(2):
+    goes_on = last is not None or found.span.stop >= DECAYS.to_the_end * count
+    # The survey has settled that the ridge falls by more than chance.
+    if cause := why_no_decay(top - bottom, 0, goes_on=goes_on):
+        raise FitError(f"channel {record.channels[0]} {cause}")
+    if found.missing > DECAYS.most_missing * found.count:
         raise FitError(
-            f"channel {record.channels[0]} holds a steady tone that sags for a while, and no free decay; "
-            "choose another --channel, or the decay with --start and --stop"
-        )
-    if found._missing() > _MOST_MISSING * found.count:
-        raise FitError(
-            f"{found._missing()} of {found.count} samples are missing or spiked; "
-            "choose another --channel or measure again"
+            f"{found.missing} of {found.count} samples are missing or spiked; "
+            "choose other `channels` or measure again"
         )
     return found
 
@@ -148,9 +157,10 @@ def _survey_around(
     """Survey the whole record, or only the chosen part where that holds another decay than the main one."""
     try:
         whole = _survey_part(values, slice(0, len(values)), record, freq)
-    except FitError:
+    except FitError as error:
         if first is None and last is None:
             raise
+        _log.info("%s: only the chosen part is surveyed, since in the whole record %s", record.name, error)
     else:
         begin, end = whole.start if first is None else first, whole.stop if last is None else last
         if max(begin, whole.start) < min(end, whole.stop) or (first is None and last is None):
@@ -161,14 +171,12 @@ def _survey_around(
 def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) -> Survey:
     if not np.ptp(values[part]):
         raise FitError(
-            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose a --channel"
+            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose other `channels`"
         )
     try:
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
-        hint = f" (channel {record.channels[0]} was used; --channel picks another)" * (
-            len(record.channels) > 1
-        )
+        hint = f" (channel {record.channels[0]} was used; `channels` picks another)" if record.channels[1:] else ""
         raise FitError(f"{error}{hint}") from None
     (mode,), others, harmonics = (
         [replace(ridge, time=ridge.time + part.start) for ridge in ridges]

@@ -10,8 +10,9 @@ import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, rms
 from .._notices import Notice
-from ._reduce import Reduction
-from ._track import Track
+from .._signal.demodulate import demodulate
+from .._tuning import EXCHANGE
+from .solution import Solution
 
 # Thinned samples that are looked at, and the steps into which they are cut.
 _CHECKED, _STEPS = 1 << 17, 200
@@ -19,35 +20,22 @@ _CHECKED, _STEPS = 1 << 17, 200
 _SPAN, _KAISER_BETA = 4, 12.0
 # A step's cycles of the lower mode: more than one, so that its other multiples are among what cannot leak.
 _FEWEST_CYCLES = 1.25
-# Below this fraction of the fitted mode, another one holds too little energy to matter.
-_MATERIAL = 0.01
-# Of a harmonic, a series in the amplitude leaves far less than this fraction.
-_FREE = 0.1
-# In standard deviations. Steps overlap and share their errors, so chance alone gives up to 4.
-_SIGNIFICANT = 7.0
-# Its detuning and decay a step. Beyond this it is no resonance, and the steps cannot follow it.
-_NEAR = 0.6
-# What is driven must be this part of the upper mode, or else a slight misfit would count.
-_DRIVEN = 0.003
 
 
-def internal_resonance(reduction: Reduction) -> list[Notice]:
-    for track in reduction.tracks:
-        phase = _phase(track, reduction)
+def internal_resonance(solution: Solution) -> list[Notice]:
+    for trajectory in solution.trajectories:
+        signal, windows = trajectory.head(_CHECKED)[:, 0], trajectory.windows
+        # From the rates and not the states, so that the phase is smooth across the segments.
+        turn = solution.dynamics.rate(np.abs(trajectory.states[:, 0])).imag * windows.dt
+        phase = np.cumsum(np.interp(np.arange(len(signal)), windows.centres, turn))
         for ratio in (2, 3, 1 / 2, 1 / 3):
-            if _resonates(track.signal[: len(phase), 0], phase, ratio):
+            if _resonates(signal, phase, ratio):
                 message = (
-                    f"a mode near {ratio * reduction.freqs[0]:.4g} Hz exchanges energy with the fitted one "
-                    f"(1:{max(ratio, 1 / ratio):.0f}), so no model of one mode is right. Use --modes 2."
+                    f"a mode near {ratio * solution.form.freqs[0]:.4g} Hz exchanges energy with the fitted one "
+                    f"(1:{max(ratio, 1 / ratio):.0f}), so no model of one mode is right. Use `modes=2`."
                 )
                 return [Notice("internal-resonance", message)]
     return []
-
-
-def _phase(track: Track, reduction: Reduction) -> Reals:
-    """The fitted mode's phase at each sample, smooth across the segments."""
-    omega = reduction.dynamics.rate(np.abs(track.states[:, 0])).imag * track.dt
-    return np.cumsum(np.interp(np.arange(min(len(track.signal), _CHECKED)), track.centres, omega))
 
 
 def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
@@ -55,30 +43,21 @@ def _resonates(signal: Reals, phase: Reals, ratio: float) -> bool:
     hop = max(len(phase) // _STEPS, int(TAU * _FEWEST_CYCLES / turn / min(ratio, 1)))
     if ratio * turn >= np.pi or len(phase) // hop < 16:
         return False
-    other = _envelope(signal, ratio * phase, hop)
-    if np.quantile(np.abs(other), 0.95) < _MATERIAL * np.ptp(signal) / 2:  # a glitch is briefer
+    taper = np.kaiser(_SPAN * hop, _KAISER_BETA)
+    other = demodulate(signal, ratio * phase, taper, hop)
+    if np.quantile(np.abs(other), 0.95) < EXCHANGE.material * np.ptp(signal) / 2:  # a glitch is briefer
         return False
-    own = _envelope(signal, phase, hop)
+    own = demodulate(signal, phase, taper, hop)
     lower, upper = (own, other) if ratio > 1 else (other, own)
     lower = lower / np.abs(lower).max()
     return _moves_freely(upper, lower, multiple) and _is_driven(upper, lower, multiple)
-
-
-def _envelope(signal: Reals, phase: Reals, hop: int) -> Complexes:
-    """The complex amplitude that turns with `phase`, at steps of `hop` samples."""
-    count = len(signal) // hop * hop
-    angle = (phase[:count] - TAU * np.rint(phase[:count] / TAU)).astype(np.float32).reshape(-1, hop)
-    blocks = signal[:count].reshape(-1, hop)
-    parts = np.kaiser(_SPAN * hop, _KAISER_BETA).reshape(_SPAN, hop).T
-    sums = (blocks * np.cos(angle)) @ parts - 1j * ((blocks * np.sin(angle)) @ parts)
-    return np.asarray(2 * sum(sums[k : len(sums) - _SPAN + 1 + k, k] for k in range(_SPAN)) / parts.sum())
 
 
 def _moves_freely(upper: Complexes, lower: Complexes, multiple: int) -> bool:
     series = (lower / np.abs(lower))[:, None] ** multiple * np.abs(lower)[:, None] ** np.array([2, 3, 5])
     left = upper - series @ np.linalg.lstsq(series, upper)[0]
     noise = np.median(np.abs(np.diff(left, 2)))
-    return rms(left) > max(_FREE * rms(upper), 2 * noise)
+    return rms(left) > max(EXCHANGE.free * rms(upper), 2 * noise)
 
 
 def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:
@@ -93,7 +72,7 @@ def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:
         left = np.abs(np.diff(upper) - design @ found)
         spread = rms(left * weight) * np.linalg.norm(inverse[0])
         weight = 1 / (np.convolve(np.pad(left, 4, "reflect"), np.ones(9) / 9, "valid") + 1e-4 * rms(upper))
-    if abs(found[1]) > _NEAR:
+    if abs(found[1]) > EXCHANGE.near:
         return False
     slaved = abs(found[0]) * np.abs(drive).max() / max(abs(found[1]), 1 / len(middle))
-    return bool(abs(found[0]) > _SIGNIFICANT * spread and slaved > _DRIVEN * np.abs(upper).max())
+    return bool(abs(found[0]) > EXCHANGE.significant * spread and slaved > EXCHANGE.driven * np.abs(upper).max())

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Complexes, Reals
-from .._projection_check import check_projection
+from .._checks.projection import check_projection
 from .._result import ProjectionCheck
 from .._ssm.projection import Fibres
 from .._ssm.ssm import Ssm
-from ._track import Track
+from .solution import Solution
+from .trajectory import Trajectory
 
 # Thinned samples that are looked at: the fast modes have long died by then.
 _CHECKED = 1 << 17
@@ -17,28 +18,30 @@ _CHECKED = 1 << 17
 _MISMATCH = 0.1
 
 
-def check_both_projections(track: Track, ssm: Ssm) -> ProjectionCheck:
-    """Project onto the tangent planes that the decay passes, blending each into the next."""
-    signal = track.signal[:_CHECKED]
-    rates = ssm.dynamics.split(track.states)[0][:, 0]
-    travelled = np.cumsum(np.abs(np.diff(rates, prepend=rates[0]))) * track.dt * track.delays
+def check_both_projections(solution: Solution) -> ProjectionCheck:
+    """Project onto the tangent planes that the first decay passes, blending each into the next."""
+    ssm, trajectory = solution.ssm, solution.trajectories[0]
+    windows = trajectory.windows
+    signal = trajectory.head(_CHECKED)
+    rates = ssm.dynamics.split(trajectory.states)[0][:, 0]
+    travelled = np.cumsum(np.abs(np.diff(rates, prepend=rates[0]))) * windows.dt * windows.delays
     nodes = np.unique(travelled // _MISMATCH, return_index=True)[1]
-    waves = np.exp(rates[nodes, None] * track.dt * np.arange(track.delays))
+    waves = np.exp(rates[nodes, None] * windows.dt * np.arange(windows.delays))
     tangents = waves[..., None] * ssm.manifold.shapes[0]
     fibres = ssm.fibres
     for other in range(1, ssm.dynamics.size):
-        wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * track.dt * np.arange(track.delays))
+        wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * windows.dt * np.arange(windows.delays))
         fibres = fibres.along(wave[:, None] * ssm.manifold.shapes[other])
-    places = track.centres[nodes] - track.delays / 2
-    straightened = signal - _curvature(track, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
+    places = windows.centres[nodes] - windows.delays / 2
+    straightened = signal - _curvature(trajectory, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
     normal = _blend(signal, tangents, places, fibres.upright())
     oblique = _blend(straightened, tangents, places, fibres)
-    return check_projection(normal, oblique, 1 / track.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
+    return check_projection(normal, oblique, 1 / windows.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
 
 
-def _curvature(track: Track, ssm: Ssm, count: int) -> Reals:
+def _curvature(trajectory: Trajectory, ssm: Ssm, count: int) -> Reals:
     """All that a carried fast mode adds to the first `count` samples, and a nonlinear projection removes."""
-    path = ssm.dynamics.trace(track.states_at(np.zeros(1), ssm.dynamics), track.dt, count)
+    path = ssm.dynamics.trace(trajectory.states_at(np.zeros(1), ssm.dynamics), ssm.dt, count)
     return ssm.manifold(path) - ssm.manifold(path * np.eye(path.shape[1])[0])
 
 

@@ -42,21 +42,21 @@ def left_out_error(basis: Reals, residual: Reals, bounds: Integers) -> float:
     no band counts for less than noise alone would make it.
     """
     size, total, noise = basis.shape[1], 0.0, dot(residual, residual) / len(residual)
-    rest, pull, shift = np.empty((size, size)), np.empty(size), np.empty(size)
+    rest, moment, shift = np.empty((size, size)), np.empty(size), np.empty(size)
     for band in range(len(bounds) - 1):
         for i in range(size):
-            pull[i] = 0.0
+            moment[i] = 0.0
             for j in range(size):
                 rest[i, j] = 1 + 1e-9 if i == j else 0.0
         for row in range(bounds[band], bounds[band + 1]):
             for i in range(size):
-                pull[i] += basis[row, i] * residual[row]
+                moment[i] += basis[row, i] * residual[row]
                 for j in range(size):
                     rest[i, j] -= basis[row, i] * basis[row, j]
         _invert(rest)
         expected, observed = 0.0, 0.0
         for i in range(size):
-            shift[i] = dot(rest[i], pull)
+            shift[i] = dot(rest[i], moment)
             expected += noise * (rest[i, i] - 1)
         for row in range(bounds[band], bounds[band + 1]):
             expected += residual[row] ** 2

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arrays import Reals, rms
-from ._result import ProjectionCheck
-from ._signal.pff import FEWEST, HalfPeriods, above_noise, linear_regime, pff
+from .._arrays import Reals, rms
+from .._result import ProjectionCheck
+from .._signal.pff import FEWEST, HalfPeriods, above_noise, linear_regime, pff
 
 # More points than this only slow a plot down.
 _MOST_ROWS = 3000

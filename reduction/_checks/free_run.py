@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Complexes, rms
-from ._identify.free_decay import FreeDecay
-from ._signal.resample import SAMPLES_A_CYCLE, lead, thin
-from ._ssm.ssm import Ssm
+from .._arrays import Complexes, rms
+from .._finding.free_decay import FreeDecay
+from .._signal.demodulate import demodulate, hann
+from .._signal.resample import SAMPLES_A_CYCLE, lead, thin
+from .._ssm.ssm import Ssm
 
 # Windows spread evenly over the decay stand for all of them; the mean is then good to a few per cent.
 _WINDOWS = 128
@@ -18,7 +19,7 @@ _BAND_CYCLES = 8, 24
 
 
 @dataclass(frozen=True)
-class Residual:
+class FreeRun:
     """Errors as fractions of the decay's peak, and the first channel's offset at both ends.
 
     `nmte` counts all that the model lacks, noise and other modes too. `in_band` is the rms error of
@@ -30,7 +31,7 @@ class Residual:
     trend: tuple[float, float]
 
 
-def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
+def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     freqs = decay.freqs(decay.survey.mode) * decay.fs
     # Thinned through the filter, so that no faster mode folds into the mode's band.
     step = max(1, int(min(ssm.dt * decay.fs + 0.5, decay.fs / freqs.max() / SAMPLES_A_CYCLE)))
@@ -50,7 +51,7 @@ def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
     signal = np.stack([[thin(channel.values[part], step) for part in parts] for channel in decay.channels], 2)
     error = signal - ssm.manifold(path)
 
-    taper = np.hanning(width + 2)[1:-1] / np.hanning(width + 2).sum()
+    taper = hann(width) / hann(width).sum()
     ramp = np.stack([1 - samples / count, samples / count], axis=2)
     ends = np.linalg.lstsq(taper @ ramp, np.nan_to_num(taper @ error, posinf=0, neginf=0))[0]
     signal, error = signal - ramp @ ends, error - ramp @ ends
@@ -58,8 +59,8 @@ def residual_of(ssm: Ssm, decay: FreeDecay, start: Complexes) -> Residual:
     # Each channel counts by its own size, since their units may differ.
     size = np.abs(signal).max(axis=(0, 1)) + np.finfo(float).tiny
     norms = [np.linalg.norm(part[:, :delays] / size, axis=(1, 2)) for part in (error, signal)]
-    carriers = np.exp(-1j * np.angle(path[..., : ssm.modes]))
-    missed = 2 * np.linalg.norm(taper @ (error[..., :1] * carriers), axis=1)
+    phases = np.angle(path[..., : ssm.modes]).transpose(2, 0, 1)
+    missed = np.linalg.norm(demodulate(error[..., 0], phases, taper), axis=0)
     peak = np.linalg.norm(states[:, : ssm.modes] * ssm.manifold.shapes[: ssm.modes, 0], axis=1).max()
     trend = float(ends[0, 0]), float(ends[1, 0])
-    return Residual(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), trend)
+    return FreeRun(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), trend)

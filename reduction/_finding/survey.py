@@ -9,15 +9,9 @@ import numpy as np
 from .._arrays import Reals
 from .._notices import FitError
 from .._signal.ridges import Ridge, find_ridges
+from .._tuning import DECAYS, MODES
+from .drive_or_decay import why_no_decay
 
-# An oscillation that loses less than a tenth of its amplitude is steady for any practical purpose.
-_SMALLEST_FALL = 0.1
-# A mode lasts while it is above this fraction of the strongest one's start.
-_AUDIBLE = 0.015
-# How far from the frequency asked for a mode may lie.
-_NEAR = 0.2
-# Unless one lies this close, weaker ridges are searched too.
-_SAME = 0.01
 # Frequencies read from fewer, longer windows than this carry the phase across a whole segment.
 _MOST_WINDOWS = 500
 
@@ -39,11 +33,11 @@ def survey(values: Reals, fs: float, freq: float | None) -> Survey:
     """Survey one channel, for the mode near `freq` or else the one that lasts longest."""
     ridges = find_ridges(values, None)
     modes = _decaying(ridges)
-    if freq and not any(_distance(mode, freq / fs) < _SAME for mode in modes):
+    if freq and not any(_distance(mode, freq / fs) < MODES.same_ridge for mode in modes):
         ridges = find_ridges(values, freq / fs)
         modes = _decaying(ridges)
     if not modes:
-        raise FitError(_why_no_decay(ridges, values, fs))
+        raise FitError(_why_none_decays(ridges, values, fs))
     # Always chosen by frequency, so that giving the recorded one repeats the choice.
     freq = freq or typical_freq(_longest_lasting(modes)) * fs
     mode = _nearest(modes, freq, fs)
@@ -77,13 +71,13 @@ def _same(one: Ridge, other: Ridge) -> bool:
         times = other.time[other.span][[0, -1]]
     freq = one.freq_at(times)
     gap = np.sort(np.abs(freq - other.freq_at(times)))[len(times) // 2]
-    return bool(gap < max(0.5 / max(one.window, other.window), 0.1 / other.window, 0.01 * freq[0]))
+    return bool(gap < max(0.5 / max(one.window, other.window), 0.1 / other.window, MODES.same_ridge * freq[0]))
 
 
 def _decaying(ridges: list[Ridge]) -> list[Ridge]:
     """One ridge a mode: that of the shortest window that follows it about as far as any."""
     groups: list[list[Ridge]] = []
-    falling = [ridge for ridge in ridges if ridge.fall > _SMALLEST_FALL]
+    falling = [ridge for ridge in ridges if not why_no_decay(ridge.fall, DECAYS.wander)]
     for ridge in sorted(falling, key=lambda ridge: -ridge.fall * ridge.peak**0.25):
         group = next((group for group in groups if _same(group[0], ridge)), None)
         if group is None:
@@ -106,9 +100,8 @@ def _sharpest(group: list[Ridge]) -> Ridge:
 
 def _longest_lasting(modes: list[Ridge]) -> Ridge:
     strongest = max(modes, key=lambda mode: mode.peak)
-    # Hum and suspension swing outlast everything, but hardly fall.
-    decaying = [mode for mode in modes if mode.fall > 1 or mode is strongest]
-    floor = np.log(_AUDIBLE * strongest.peak)
+    decaying = [mode for mode in modes if mode.fall > MODES.lasting_fall or mode is strongest]
+    floor = np.log(MODES.audible * strongest.peak)
 
     def lifetime(mode: Ridge) -> float:
         time, level = mode.time[mode.span], mode.level[mode.span]
@@ -125,17 +118,17 @@ def _distance(mode: Ridge, freq: float) -> float:
 
 
 def _nearest(modes: list[Ridge], freq: float, fs: float) -> Ridge:
-    near = [mode for mode in modes if _distance(mode, freq / fs) < _NEAR]
+    near = [mode for mode in modes if _distance(mode, freq / fs) < MODES.near]
     if not near:
         seen = ", ".join(f"{typical_freq(mode) * fs:.4g}" for mode in sorted(modes, key=_area)[::-1][:6])
         raise FitError(f"no mode decays near {freq:.4g} Hz; modes were seen at {seen} Hz")
     # A stray side peak must not beat the mode itself by being a hair closer.
-    return min(near, key=lambda mode: (_distance(mode, freq / fs) + _SAME) / _area(mode) ** 0.5)
+    return min(near, key=lambda mode: (_distance(mode, freq / fs) + MODES.same_ridge) / _area(mode) ** 0.5)
 
 
 def _apart(other: Ridge, mode: Ridge) -> bool:
     """A piece of the mode's own ridge, from before or after its smooth stretch, is no further mode."""
-    closest = _SAME if _shared_times(other, mode) is None else _SAME / 4
+    closest = MODES.same_ridge if _shared_times(other, mode) is None else MODES.same_ridge / 4
     return other is not mode and _distance(mode, typical_freq(other)) > closest
 
 
@@ -197,17 +190,14 @@ def _stop(mode: Ridge, count: int) -> int:
     return count if at_the_end else int(time[-1])
 
 
-def _why_no_decay(ridges: list[Ridge], values: Reals, fs: float) -> str:
+def _why_none_decays(ridges: list[Ridge], values: Reals, fs: float) -> str:
     if ridges:
         ridge = max(ridges, key=lambda ridge: ridge.peak**2 * np.ptp(ridge.time[[ridge.first, ridge.last]]))
         smooth = slice(ridge.first, ridge.last + 1)
         level, freq = ridge.level[smooth], float(np.median(ridge.freq[smooth])) * fs
-        if level[-1] - level[0] > _SMALLEST_FALL + 7 * ridge.noise:
-            return f"the oscillation at {freq:.4g} Hz grows instead of decaying; record after the drive stops"
-        return (
-            f"the oscillation at {freq:.4g} Hz is a steady tone that does not decay; "
-            "switch the drive off, and record until the amplitude has at least halved"
-        )
+        # No stretch of it falls clearly, so only a rise can be more than chance.
+        doubt = DECAYS.wander + DECAYS.chance_fall * ridge.noise
+        return f"the oscillation at {freq:.4g} Hz {why_no_decay(min(level[0] - level[-1], 0), doubt)}"
     head = values[: 1 << 18] - values[: 1 << 18].mean()
     power = np.abs(np.fft.rfft(head)) ** 2
     # White noise has next to nothing in its first bins, whereas a few cycles have nearly all there.

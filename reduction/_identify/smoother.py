@@ -1,23 +1,26 @@
-"""How each segment's state follows from the one before, as a linear model in the coefficients.
+"""How each segment's state follows from the one before, as a linear model in the parameters.
 
 Two kinds of error part the prediction from the next projected state. Measurement noise belongs to
 a state and does not accumulate. Disturbances, which include whatever the model lacks, do.
 With none of the latter this is a fit to the whole trajectory; with only those, a fit to
-derivatives. The data decide the mixture.
+derivatives. The data decide the mixture. The errors' covariance is banded, so both the
+generalised least squares and the smoothing of the states take time in proportion to the segments.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs
 
 from .._arrays import Complexes, Integers, Reals
 from .._ssm.dynamics import Dynamics
-from ._candidates import Candidates
-from ._regression import UNDISTURBED, Level
-from ._track import Track
+from .._tuning import SELECTION
+from .library import Library
+from .measure import Measured
+from .trajectory import Trajectory
 
 # Three Gauss points integrate the smooth envelope across a step.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -26,73 +29,80 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _STRENGTHS = 10.0 ** np.arange(-3.5, 4.1, 0.75)
 # A frequency that moves by many times the decay rate is modelled far less exactly than that rate is.
 _STEADIER = 1e-3
-# Errors more alike than this are a missing term, which must still be able to prove itself.
-_MOST_CORRELATION = 0.6
+_KINDS = ("random forces", "wandering rates", "a wandering frequency")
+
+
+class Disturbance(NamedTuple):
+    kind: int  # one of `_KINDS`
+    strength: float
+
+    def __str__(self) -> str:
+        return f"noise and {_KINDS[self.kind]}" if self.strength else "noise alone"
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
     """defect = sensitivity @ change of parameters + error, for all steps of one decay."""
 
-    defect: Reals
+    before: Complexes
+    duration: Reals
     predicted: Complexes
-    sensitivity: Reals
     transition: Reals
+    defect: Reals  # measured less predicted
+    sensitivity: Reals
     covariance: Reals  # of the measured states
-    noise: Reals  # of the defects, in LAPACK's lower band form
+    noise: Reals  # covariance of the defects, in LAPACK's lower band form
     disturbances: Reals  # the same for each kind of disturbance
 
     @classmethod
-    def of(cls, track: Track, dynamics: Dynamics, offer: Candidates) -> Steps:
-        before, duration = track.states[:-1], np.diff(track.centres) * track.dt
-        after, transition = transition_of(dynamics, before, duration)
-        covariance, carried = track.covariance, transition @ track.covariance[:-1]
+    def between(cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library) -> Steps:
+        """Between the measured states, linearised about the trajectory."""
+        before, duration = trajectory.states[:-1], np.diff(trajectory.windows.centres) * trajectory.windows.dt
+        after, transition = _transition(dynamics, before, duration)
+        offset = transition @ _difference(measured.states[:-1], before)[..., None]
+        defect = (_difference(measured.states[1:], after) - offset[..., 0]).ravel()
+        covariance, carried = measured.covariance, transition @ measured.covariance[:-1]
         noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
-        disturbances = [_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)]
-        sensitivity = sensitivity_of(dynamics, offer, before, duration)
-        return cls(
-            _defect(track, after, transition),
-            after,
-            sensitivity,
-            transition,
-            covariance,
-            noise,
-            np.array(disturbances),
-        )
+        kinds = np.array([_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)])
+        sensitivity = _sensitivity(dynamics, library, before, duration)
+        return cls(before, duration, after, transition, defect, sensitivity, covariance, noise, kinds)
 
-    def whiten(self, kind: int, strength: float) -> tuple[Reals, float]:
+    def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
         """Sensitivity and defect side by side with independent errors, and the log determinant removed."""
-        root = self._root(kind, strength)
+        root = self._root(disturbance)
         white = dtbtrs(root, np.column_stack([self.sensitivity, self.defect]), uplo="L")[0]
         return white, float(2 * np.log(root[0]).sum())
 
-    def cost(self, track: Track, dynamics: Dynamics, kind: int, strength: float) -> float:
-        """The whitened sum of squares that other dynamics leave, without linearising in the coefficients."""
-        after = dynamics.advance(track.states[:-1], np.diff(track.centres) * track.dt)
+    def cost(self, dynamics: Dynamics, disturbance: Disturbance) -> float:
+        """The whitened sum of squares that other dynamics leave, without linearising in the parameters."""
+        after = dynamics.advance(self.before, self.duration)
         defect = (self.defect - _difference(after, self.predicted).ravel())[:, None]
-        return float(np.sum(dtbtrs(self._root(kind, strength), defect, uplo="L")[0] ** 2))
+        return float(np.sum(dtbtrs(self._root(disturbance), defect, uplo="L")[0] ** 2))
 
-    def state_errors(self, change: Reals, kind: int, strength: float) -> Complexes:
+    def state_errors(self, change: Reals, disturbance: Disturbance) -> Complexes:
         """The measurement error of each state, as the smoother estimates it."""
         left = self.left(change).view(np.float64).ravel()
-        pull = dpbtrs(self._root(kind, strength), left, lower=1)[0].reshape(len(self.transition), -1, 1)
-        total = np.zeros((len(pull) + 1, *pull.shape[1:]))
-        total[1:] += pull
-        total[:-1] -= self.transition.transpose(0, 2, 1) @ pull
+        weighted = dpbtrs(self._root(disturbance), left, lower=1)[0].reshape(len(self.transition), -1, 1)
+        total = np.zeros((len(weighted) + 1, *weighted.shape[1:]))
+        total[1:] += weighted
+        total[:-1] -= self.transition.transpose(0, 2, 1) @ weighted
         return (self.covariance @ total)[..., 0].view(np.complex128)
 
     def left(self, change: Reals) -> Complexes:
         """What a change of parameters leaves of each step's defect."""
         return (self.defect - self.sensitivity @ change).view(np.complex128).reshape(self.predicted.shape)
 
-    def errors(self, change: Reals, kind: int, strength: float) -> Complexes:
+    def errors(self, change: Reals, disturbance: Disturbance) -> Complexes:
         """The same in each step's own standard deviation, as seen from the turning state."""
         left = self.left(change)
-        variance = (self.noise[0] + strength * self.disturbances[kind, 0]).reshape(*left.shape, 2).sum(axis=2)
+        variance = self._band(disturbance)[0].reshape(*left.shape, 2).sum(axis=2)
         return np.asarray(left * np.exp(-1j * np.angle(self.predicted)) / np.sqrt(variance))
 
-    def _root(self, kind: int, strength: float) -> Reals:
-        band = self.noise + strength * self.disturbances[kind]
+    def _band(self, disturbance: Disturbance) -> Reals:
+        return np.asarray(self.noise + disturbance.strength * self.disturbances[disturbance.kind])
+
+    def _root(self, disturbance: Disturbance) -> Reals:
+        band = self._band(disturbance)
         band[0] *= 1 + 1e-10
         root, failed = dpbtrf(band, lower=1)
         if failed or not np.isfinite(root[0]).all():
@@ -100,7 +110,7 @@ class Steps:
         return np.asarray(root)
 
 
-def likely_levels(steps: list[Steps], free: Integers, current: Reals) -> list[Level]:
+def likely_disturbances(steps: list[Steps], free: Integers, current: Reals) -> list[Disturbance]:
     """No disturbance, and for each kind the strength that suits the `free` terms, with its neighbours."""
     dropped = current.copy()
     dropped[free] = 0
@@ -110,18 +120,18 @@ def likely_levels(steps: list[Steps], free: Integers, current: Reals) -> list[Le
     ]
     noise = np.concatenate([one.noise[0] for one in steps])
 
-    def misfit(level: Level) -> float:
-        parts, determinants = zip(*(one.whiten(*level) for one in lean), strict=True)
+    def misfit(disturbance: Disturbance) -> float:
+        parts, determinants = zip(*(one.whiten(disturbance) for one in lean), strict=True)
         left = dgeqrf(np.vstack(parts))[0][min(len(free), len(noise) - 1), -1]
         return float(len(noise) * np.log(left**2 + 1e-200) + sum(determinants))
 
-    levels = [UNDISTURBED]
-    for kind in range(len(steps[0].disturbances)):
+    likely = [Disturbance(0, 0.0)]
+    for kind in range(len(_KINDS)):
         size = np.concatenate([one.disturbances[kind, 0] for one in steps])
-        ladder = [(kind, float(strength / np.mean(size / noise))) for strength in _STRENGTHS]
-        best = int(np.argmin([misfit(level) for level in ladder]))
-        levels += ladder[max(best - 1, 0) : best + 2]
-    return levels
+        ladder = [Disturbance(kind, float(strength / np.mean(size / noise))) for strength in _STRENGTHS]
+        best = int(np.argmin([misfit(one) for one in ladder]))
+        likely += ladder[max(best - 1, 0) : best + 2]
+    return likely
 
 
 def persistence(errors: list[Complexes]) -> float:
@@ -129,13 +139,8 @@ def persistence(errors: list[Complexes]) -> float:
     shared = sum(np.vdot(one[1:], one[:-1]).real for one in errors)
     every = np.concatenate(errors)
     correlation = shared / (np.vdot(every, every).real + 1e-200) - every.size**-0.5
-    correlation = np.clip(correlation, 0, _MOST_CORRELATION)
+    correlation = np.clip(correlation, 0, SELECTION.most_correlation)
     return float((1 + correlation) / (1 - correlation))
-
-
-def _defect(track: Track, after: Complexes, transition: Reals) -> Reals:
-    carried = transition @ _difference(track.measured[:-1], track.states[:-1])[..., None]
-    return (_difference(track.measured[1:], after) - carried[..., 0]).ravel()
 
 
 def _difference(states: Complexes, reference: Complexes) -> Reals:
@@ -147,7 +152,7 @@ def _difference(states: Complexes, reference: Complexes) -> Reals:
     return difference.view(np.float64)
 
 
-def transition_of(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple[Complexes, Reals]:
+def _transition(dynamics: Dynamics, states: Complexes, duration: Reals) -> tuple[Complexes, Reals]:
     """The states after `duration`, and their real Jacobians by differences."""
     size = 2 * dynamics.size
     nudge = 1e-5 * np.linalg.norm(states, axis=1)[:, None, None]
@@ -158,20 +163,20 @@ def transition_of(dynamics: Dynamics, states: Complexes, duration: Reals) -> tup
     return ends[:, 0], ((ends[:, 1:] - ends[:, :1]) / nudge).view(np.float64).transpose(0, 2, 1)
 
 
-def sensitivity_of(dynamics: Dynamics, offer: Candidates, states: Complexes, duration: Reals) -> Reals:
-    """Each term's push along the step, carried to the step's end."""
+def _sensitivity(dynamics: Dynamics, library: Library, states: Complexes, duration: Reals) -> Reals:
+    """Each term's effect along the step, carried to the step's end."""
     count, size = len(states), 2 * dynamics.size
-    total = np.zeros((count, size, len(offer.terms)), np.complex128)
+    total = np.zeros((count, size, len(library.terms)), np.complex128)
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         there = dynamics.advance(states, node * duration)
-        onward = np.ascontiguousarray(transition_of(dynamics, there, (1 - node) * duration)[1])
-        push = weight * duration[:, None] * offer.terms(there)
-        total += onward.view(np.complex128)[..., offer.equation] * push.conj()[:, None]
+        onward = np.ascontiguousarray(_transition(dynamics, there, (1 - node) * duration)[1])
+        effect = weight * duration[:, None] * library.terms(there)
+        total += onward.view(np.complex128)[..., library.equation] * effect.conj()[:, None]
     return np.ascontiguousarray(total).view(np.float64).reshape(count * size, -1)
 
 
 def _kinds(states: Complexes) -> list[Reals]:
-    """Covariance a second of random forces, of rates that wander, and of mainly a frequency that does."""
+    """The covariance a second of each of `_KINDS`."""
     size = 2 * states.shape[1]
     along, across = np.zeros((2, len(states), size, size))
     for j in range(states.shape[1]):

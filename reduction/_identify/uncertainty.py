@@ -8,38 +8,34 @@ from .._arrays import TAU, Complexes, Reals
 from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
-from .._ssm.ssm import Ssm
-from ._reduce import Reduction
-from ._regression import Estimate, Regression
+from .._tuning import TRUST
+from .estimate import Estimate
+from .select import Candidate
+from .solution import Solution
 
-# Outside the data, this fraction of the change since its edge counts as one standard deviation.
-_GUESSED = 0.25
 # The thinning filter's ripple leaves amplitudes this uncertain, which shows on a steep backbone.
 _GAIN_ERROR = 5e-5
-# A decay disagrees if it is this many of its own standard deviations from the rest...
-_SIGNIFICANT = 4.0
-# ...and by this fraction of the decay rate, which moves a resonance peak visibly.
-_MATERIAL = 0.25
 
 
-def assess(reduction: Reduction, ssm: Ssm) -> tuple[tuple[Spread, ...], list[Notice]]:
+def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
     """Each mode's standard deviations, and a warning if the decays disagree."""
     spreads: list[Spread] = []
     notices: list[Notice] = []
-    alone = _each_alone(reduction)
+    solution, ssm = estimate.solution, estimate.solution.ssm
+    alone = estimate.regression.each_decay(estimate.chosen) if len(solution.trajectories) > 1 else []
     for mode in range(ssm.modes):
         amplitude = default_amplitudes(ssm, mode)
         radius = ssm.radius(amplitude, mode)
         held = np.clip(radius, ssm.dynamics.terms.low[mode], ssm.dynamics.terms.high[mode])
-        basis = _basis(reduction, held, mode)
+        gradient = _rate_gradient(solution, held, mode)
         rate = ssm.dynamics.rate(radius, mode)
-        between, worst = _between_decays(reduction, alone, basis, radius, mode)
-        beyond = _GUESSED**2 * _squares(rate - ssm.dynamics.rate(held, mode))
+        between, worst = _between_decays(estimate, alone, gradient, radius, mode)
+        beyond = TRUST.extrapolation**2 * _squares(rate - ssm.dynamics.rate(held, mode))
         gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
-        inside = _within(reduction, basis) + between + gain
+        inside = _within(estimate, gradient) + between + gain
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0])))
-        if worst > _MATERIAL and not notices:
+        if worst > TRUST.disagreement and not notices:
             message = (
                 f"the decays' backbones differ from the common one by up to {worst:.0%} of the decay rate, "
                 "and the error bars include that. Fit them one by one, and check for a change of temperature "
@@ -53,28 +49,30 @@ def _squares(rates: Complexes) -> Reals:
     return np.stack([rates.real**2, rates.imag**2])
 
 
-def _basis(reduction: Reduction, radius: Reals, mode: int) -> Complexes:
+def _rate_gradient(solution: Solution, radius: Reals, mode: int) -> Complexes:
     """The change of the mode's rate at each radius, for a unit change of each parameter."""
-    offer = reduction.offer
-    states = np.multiply.outer(radius, np.eye(reduction.dynamics.size)[mode]) + 0j
-    own = (offer.equation == mode) & offer.terms.rotates_with(mode)
-    shapes = offer.terms(states) * own / radius[:, None]
+    library = solution.library
+    states = np.multiply.outer(radius, np.eye(solution.dynamics.size)[mode]) + 0j
+    own = (library.equation == mode) & library.terms.rotates_with(mode)
+    shapes = library.terms(states) * own / radius[:, None]
     return np.stack([shapes, 1j * shapes], axis=2).reshape(len(radius), -1)
 
 
-def _variance(estimate: Estimate, basis: Complexes) -> Reals:
-    return np.asarray(_squares(basis @ estimate.root).sum(axis=2))
+def _variance(candidate: Candidate, gradient: Complexes) -> Reals:
+    return np.asarray(_squares(gradient @ candidate.root).sum(axis=2))
 
 
-def _within(reduction: Reduction, basis: Complexes) -> Reals:
+def _within(estimate: Estimate, gradient: Complexes) -> Reals:
     """Mean square distance from the chosen backbone, over the rival sets of terms and their own errors."""
-    chosen = reduction.estimate
-    largest = _variance(chosen, basis)
-    for rivals in reduction.rivals:
-        scores = np.array([rival.lenient_score for rival in rivals])
+    chosen = estimate.chosen
+    largest = _variance(chosen, gradient)
+    for group in range(len(chosen.structure)):
+        rivals = estimate.regression.rivals(chosen.structure, group)
+        # At half the price, since a term that could not prove itself may still be there.
+        scores = np.array([rival.left_out_error + rival.price / 2 for rival in rivals])
         weights = np.exp((scores.min() - scores) / 2)
         errors = [
-            weight * (_variance(rival, basis) + _squares(basis @ (rival.parameters - chosen.parameters)))
+            weight * (_variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters)))
             for weight, rival in zip(weights / weights.sum(), rivals, strict=True)
             if weight > 1e-3
         ]
@@ -82,33 +80,21 @@ def _within(reduction: Reduction, basis: Complexes) -> Reals:
     return largest
 
 
-def _each_alone(reduction: Reduction) -> list[Estimate]:
-    if len(reduction.steps) == 1:
-        return []
-    disturbance = reduction.estimate.disturbance
-    return [
-        Regression(
-            [steps], reduction.linearised_at, reduction.offer, reduction.persistence, [disturbance]
-        ).fit(reduction.choice)
-        for steps in reduction.steps
-    ]
-
-
 def _between_decays(
-    reduction: Reduction, alone: list[Estimate], basis: Complexes, radius: Reals, mode: int
+    estimate: Estimate, alone: list[Candidate], gradient: Complexes, radius: Reals, mode: int
 ) -> tuple[Reals, float]:
     """The variance of the mean of the decays' own backbones beyond their noise, and the worst gap."""
     excess, weights, worst = np.zeros((2, len(radius))), np.zeros(len(radius)), 0.0
-    damping = np.abs(reduction.dynamics.rate(radius, mode).real)
-    for track, estimate in zip(reduction.tracks, alone, strict=False):
-        radii = np.abs(track.states[:, mode])
+    damping = np.abs(estimate.solution.dynamics.rate(radius, mode).real)
+    for trajectory, own in zip(estimate.solution.trajectories, alone, strict=False):
+        radii = np.abs(trajectory.states[:, mode])
         covered = (radius >= radii.min()) & (radius <= radii.max())
-        gap = _squares(basis @ (estimate.parameters - reduction.estimate.parameters)) * covered
-        noise = _variance(estimate, basis)
+        gap = _squares(gradient @ (own.parameters - estimate.chosen.parameters)) * covered
+        noise = _variance(own, gradient)
         excess += np.maximum(gap - noise, 0)
         weights += covered
         if covered.any():
-            clear = np.where(gap > _SIGNIFICANT**2 * noise, np.sqrt(gap), 0) / damping
+            clear = np.where(gap > TRUST.significant**2 * noise, np.sqrt(gap), 0) / damping
             worst = max(worst, float(np.median(clear.max(axis=0)[covered])))
     shared = weights > 1
     if not shared.any():

@@ -1,1 +1,0 @@
-"""The automatic method, which makes every choice from the data. `_method` runs its steps."""

@@ -1,0 +1,1 @@
+"""Finding the free decay and its modes in a record."""

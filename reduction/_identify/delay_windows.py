@@ -1,0 +1,126 @@
+"""The delay embedding: its lag and its number of delays, and a decay cut into its windows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Integers, Reals
+from .._finding.free_decay import FreeDecay
+from .._finding.modes import ModeGuess
+from .._notices import FitError
+from .._options import LARGEST_EMBEDDING, Options
+from .._signal.resample import FLAT_BAND, SAMPLES_A_CYCLE, lead, thin
+from .._tuning import WINDOWS
+
+# Delays times channels of an automatic embedding. The cost of a fit grows with the cube of this.
+_USUAL_EMBEDDING = 256
+# Enough to resolve any backbone; more would only slow the regression.
+_MOST_SEGMENTS = 96
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """`delays` copies of each channel, `lag` samples of the first decay apart."""
+
+    lag: int
+    delays: int
+
+
+@dataclass(frozen=True, eq=False)
+class DelayWindows:
+    """One free decay, thinned to the lag, as adjoining windows. Runs of them form the segments.
+
+    A position is counted in thinned samples.
+    """
+
+    decay: FreeDecay
+    lag: int
+    delays: int
+    signal: Reals  # thinned samples by channels
+    edges: Integers  # the window with which each segment begins, and the number of windows
+
+    @property
+    def dt(self) -> float:
+        return self.lag / self.decay.fs
+
+    @cached_property
+    def centres(self) -> Reals:
+        """The position of each segment's middle."""
+        return np.asarray(((self.edges[1:] + self.edges[:-1]) * self.delays - 1) / 2)
+
+    def sample_at(self, position: Reals) -> Reals:
+        """The record's own sample."""
+        return int(self.decay.span.start) + lead(self.lag) + position * self.lag
+
+    def position_of(self, sample: Reals | Integers) -> Reals:
+        return np.asarray((sample - self.decay.span.start - lead(self.lag)) / self.lag)
+
+
+def choose_embedding(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Embedding:
+    """A lag that resolves every mode, and a window within which neither amplitude nor frequency moves far."""
+    lag, channels = _lag(decays[0], others, options.lag), len(decays[0].channels)
+    if options.delays is None:
+        seconds = min(_longest_window(decay) / decay.fs for decay in decays)
+        most = min(round(seconds * decays[0].fs / lag), _USUAL_EMBEDDING // channels)
+        return Embedding(lag, max(WINDOWS.fewest_delays, most))
+    if options.delays * channels > LARGEST_EMBEDDING:
+        raise FitError(f"delays times channels may be at most {LARGEST_EMBEDDING}; use fewer of either")
+    return Embedding(lag, options.delays)
+
+
+def resolving(embedding: Embedding, decay: FreeDecay, others: Sequence[ModeGuess]) -> Embedding:
+    """About the same window, at a lag that resolves these modes too."""
+    lag = min(embedding.lag, _lag(decay, others, None))
+    most = max(embedding.delays, _USUAL_EMBEDDING // len(decay.channels))
+    return Embedding(lag, min(embedding.delays * embedding.lag // lag, most))
+
+
+def cut_into_windows(decays: list[FreeDecay], embedding: Embedding) -> list[DelayWindows]:
+    """Segments are equal steps of the main mode's amplitude and of time together."""
+    return [
+        _cut(decay, max(1, round(embedding.lag / decays[0].fs * decay.fs)), embedding.delays)
+        for decay in decays
+    ]
+
+
+def _cut(decay: FreeDecay, lag: int, delays: int) -> DelayWindows:
+    columns = [thin(channel.values[decay.span], lag) for channel in decay.channels]
+    signal = np.column_stack(columns) if len(columns) > 1 else columns[0][:, None]  # spares a copy
+    count = len(signal) // delays
+    if count < WINDOWS.fewest:
+        raise FitError(
+            f"{decay.record.name}: too few cycles for windows of {delays} delays; "
+            "record a longer decay, or use fewer `delays`"
+        )
+    whole = DelayWindows(decay, lag, delays, signal, np.arange(count + 1))
+    amplitude = decay.survey.mode.amplitude_at(whole.sample_at(whole.centres))
+    moved = np.cumsum(np.abs(np.diff(amplitude, prepend=amplitude[0])))
+    progress = np.arange(count) / count + moved / max(moved[-1], 1e-300)
+    inner = np.searchsorted(progress, np.linspace(progress[0], progress[-1], _MOST_SEGMENTS, endpoint=False))
+    return replace(whole, edges=np.unique(np.concatenate([[0], inner, [count]])).astype(np.int64))
+
+
+def _lag(decay: FreeDecay, others: Sequence[ModeGuess], asked: int | None) -> int:
+    top = max([float(decay.freqs(decay.survey.mode).max()), *(mode.freq / decay.fs for mode in others)])
+    if asked is None:
+        return max(1, int(1 / top / SAMPLES_A_CYCLE))
+    if asked > 1 and asked * top > FLAT_BAND:
+        most = max(1, int(FLAT_BAND / top))
+        raise FitError(f"a lag of {asked} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}")
+    return asked
+
+
+def _longest_window(decay: FreeDecay) -> float:
+    """In samples."""
+    mode = decay.survey.mode
+    time = np.linspace(decay.span.start, decay.span.stop, 257)
+    level, freq = mode.level_at(time), mode.freq_at(time)
+    fold = max(1, int(np.argmax(np.append(level[:-1] < level[0] - 1, True))))
+    duration = time[fold] - time[0]
+    chirp = abs(freq[fold] - freq[0]) / duration + 1e-300
+    longest = min(duration / WINDOWS.in_first_fold, np.sqrt(4 * WINDOWS.bend / np.pi / chirp))
+    return float(np.clip(longest * freq[0], 1, WINDOWS.most_cycles) / freq[0])

@@ -1,0 +1,102 @@
+"""The model as the spectrogram shows it: rough, but good enough to carry the phase across a segment."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import TAU, Complexes, Reals
+from .._finding.modes import ModeGuess
+from .._options import Options
+from .._ssm.basis import Basis
+from .._ssm.manifold import Manifold
+from .._ssm.projection import Fibres
+from .._ssm.terms import LOWEST, Term, unit_vector
+from .delay_windows import DelayWindows
+from .geometry import fit_geometry
+from .library import Form, build_library
+from .measure import measure_states
+from .solution import Solution
+from .trajectory import Trajectory
+
+# Of the polynomial through a ridge's frequencies. The estimator finds whatever that misses.
+_HIGHEST_DEGREE = 5
+# A rise by this fraction of the peak is no noise.
+_BEAT = 0.1
+
+
+def first_guess(
+    decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, basis: Basis
+) -> Solution:
+    """With a coordinate for the main mode, and one for each of the `others`."""
+    amplitudes = [one.decay.survey.mode.amplitude_at(one.sample_at(one.centres)) for one in decays]
+    peaks = np.array([max(own.max() for own in amplitudes), *(mode.peak for mode in others)])
+    radii, size = [own / peaks[0] for own in amplitudes], len(peaks)
+    low = np.maximum([min(own.min() for own in radii), *[0] * len(others)], LOWEST)
+    rates = [_ridge_rates(decays, radii), *(np.array([mode.rate]) for mode in others)]
+    freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
+    form = Form(freqs, options.modes, basis, options.order, oblique=options.projection != "normal")
+    guess: dict[tuple[int, Term], complex] = {
+        (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
+        for j, rate in enumerate(rates)
+        for power, coefficient in enumerate(rate)
+    }
+    library, parameters = build_library(form, guess)
+    library = library.spanning(np.stack([low, np.ones(size)]))
+    manifold = Manifold.flat(peaks[:, None].astype(np.complex128), low, np.ones(size))
+    fibres = Fibres.normal(decays[0].delays, np.ones(1))
+    trajectories = [_without_phases(windows, own, size) for windows, own in zip(decays, radii, strict=True)]
+    solution = Solution(form, library, parameters, library.dynamics(parameters), manifold, fibres, trajectories)
+    # The first projection is normal, and what it leaves shows the fibres for the second.
+    return _with_phases(_with_phases(solution))
+
+
+def _without_phases(windows: DelayWindows, radius: Reals, size: int) -> Trajectory:
+    states = np.full((len(radius), size), LOWEST, np.complex128)
+    states[:, 0] = radius
+    offset = windows.signal.mean(axis=0)
+    return Trajectory(windows, states, np.ones(len(radius)), np.stack([offset, 0 * offset]))
+
+
+def _with_phases(solution: Solution) -> Solution:
+    trajectories = []
+    for trajectory, measured in zip(solution.trajectories, measure_states(solution), strict=True):
+        # The spectrogram's amplitudes are the ones that its frequencies belong to, but they hide beats.
+        radius = np.abs(measured.states if solution.dynamics.size > 1 else trajectory.states)
+        states = radius * np.exp(1j * np.angle(measured.states))
+        trajectories.append(replace(trajectory, states=states, misfit=measured.misfit))
+    return fit_geometry(replace(solution, trajectories=trajectories), channels=1, hold_manifold=True)
+
+
+def _ridge_rates(decays: list[DelayWindows], radii: list[Reals]) -> Complexes:
+    """-decay rate + i * angular frequency, as a polynomial in the first coordinate's size."""
+    rates, frames = [], 0.0
+    for windows, own in zip(decays, radii, strict=True):
+        time, ridge = windows.sample_at(windows.centres), windows.decay.survey.mode
+        rates.append((np.gradient(np.log(own), time) + 1j * TAU * ridge.freq_at(time)) * windows.decay.fs)
+        frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
+    radius, rate = np.concatenate(radii), np.concatenate(rates)
+    # A polynomial needs frames and a range of amplitude to stand on.
+    degree = int(min(_HIGHEST_DEGREE, frames // 6, 2 * np.log(radius.max() / radius.min())))
+    # In a beat the rates are no function of the amplitude, so only their means count.
+    if any(np.max(own - np.minimum.accumulate(own)) > _BEAT * own.max() for own in radii):
+        fall = np.log(radii[0].max() / radii[0][-1]) / (len(decays[0].signal) * decays[0].dt)
+        return np.array([complex(-fall, np.average(rate.imag, weights=radius**2))])
+    basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
+    damping = _robust_polynomial(basis[:, :2], rate.real, weight, degree)
+    return damping + 1j * _robust_polynomial(basis, rate.imag, weight, degree)
+
+
+def _robust_polynomial(basis: Reals, values: Reals, weight: Reals, degree: int) -> Reals:
+    """Raise the degree while the median error falls clearly, giving little weight to stray frames."""
+    best, least, trust = np.zeros(degree + 1), np.inf, weight
+    for terms in range(1, basis.shape[1] + 1):
+        for _ in range(3):
+            found = np.linalg.lstsq(basis[:, :terms] * trust[:, None], values * trust)[0]
+            error = np.abs(values - basis[:, :terms] @ found) * weight
+            trust = weight / (1 + error / (5 * np.median(error) + 1e-200))
+        if np.median(error) < 0.9 * least:
+            best[:terms], least = found, float(np.median(error))
+    return best

@@ -1,0 +1,92 @@
+"""The manifold, the trend and the fibres, from the signal along the present trajectories."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Complexes, Integers, Reals
+from .._signal.demodulate import hann
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import Manifold, fit_manifold
+from .._ssm.projection import Fibres, out_of_band, trace_centred
+from .solution import Solution
+from .trajectory import Trajectory
+
+# Windows for each channel from which the fibres are estimated: twice the longest window's length.
+_WINDOWS = 192
+# They come in stretches long enough to tell the mode from what lies beside it.
+_STRETCH_CYCLES = 9
+# Enough to fix every harmonic far below the noise.
+_MANIFOLD_SAMPLES = 1 << 14
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretches:
+    """Parts of one decay, each array starting with stretches by samples."""
+
+    positions: Integers
+    signal: Reals
+    path: Complexes
+    misfit: Reals
+
+
+def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = False) -> Solution:
+    """Refit the manifold of the first `channels`, then their trend and the fibres from what it leaves."""
+    stretches, delays = _sample(solution, channels), solution.fibres.delays
+    path = np.concatenate([one.path for one in stretches])
+    signal = np.concatenate([one.signal[..., :channels] for one in stretches])
+    weight = np.concatenate([one.misfit for one in stretches]).reshape(-1, delays).mean(axis=1) ** -0.5
+    weight /= np.median(weight)
+    manifold = solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight)
+    residual = out_of_band(signal - manifold(path), path)
+    residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
+    trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
+    fibres = Fibres.of_residuals(np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None])
+    fibres = fibres if solution.form.oblique else fibres.upright()
+    return replace(solution, manifold=manifold, fibres=fibres, trajectories=list(trajectories))
+
+
+def _sample(solution: Solution, channels: int) -> list[_Stretches]:
+    every = [trajectory.windows for trajectory in solution.trajectories]
+    window_cycles = solution.form.freqs.min() * every[0].dt * every[0].delays
+    run = max(3, int(np.ceil(_STRETCH_CYCLES / window_cycles)))
+    run = min(run, *(max(int(windows.edges[-1]) // 2, 1) for windows in every))
+    count = max(_WINDOWS * channels // len(every), _WINDOWS // 4) // run + 1
+    return [_stretches(one, count, run * every[0].delays, solution.dynamics) for one in solution.trajectories]
+
+
+def _stretches(trajectory: Trajectory, count: int, length: int, dynamics: Dynamics) -> _Stretches:
+    """Up to `count` stretches, as dense as the segments are, and the model's path through each."""
+    windows, edges = trajectory.windows, trajectory.windows.edges
+    places = np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges)
+    firsts = np.unique((places / edges[-1] * (len(windows.signal) - length)).astype(np.int64))
+    positions = firsts[:, None] + np.arange(length)
+    middles = trajectory.states_at(firsts + (length - 1) / 2, dynamics)
+    path = trace_centred(dynamics, middles, windows.dt, np.full(len(firsts), length))
+    misfit = np.interp(positions, windows.centres, trajectory.misfit)
+    return _Stretches(positions, trajectory.detrended(firsts, length), path.reshape(*misfit.shape, -1), misfit)
+
+
+def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: Reals) -> Manifold:
+    fibres, span, channels = solution.fibres, solution.dynamics.terms, signal.shape[2]
+    terms, fixed = solution.form.manifold_terms(solution.trajectories[0].windows.dt, span.low, span.high)
+    # A channel that has only just joined borrows the first one's fibres.
+    own = [c if c < len(fibres.noise) else 0 for c in range(channels)]
+    whiteners = [fibres.part(channels=slice(c, c + 1)).whitener for c in own]
+    some = slice(None, None, -(-len(weight) * fibres.delays // _MANIFOLD_SAMPLES))
+    path, windows = (part.reshape(len(weight), fibres.delays, -1)[some] for part in (path, signal))
+    return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold)
+
+
+def _refit_trend(trajectory: Trajectory, stretches: _Stretches, residual: Reals) -> tuple[Trajectory, Reals]:
+    """Move the residual's offset and drift into the trend."""
+    ramp = 2 * stretches.positions / (len(trajectory.windows.signal) - 1) - 1
+    weight = stretches.misfit.mean(axis=1, keepdims=True) ** -0.5
+    shapes = np.column_stack([np.ones(len(ramp)), ramp.mean(axis=1)]) * weight
+    taper = hann(ramp.shape[1])
+    found = np.linalg.lstsq(shapes, taper @ residual / taper.sum() * weight, rcond=1e-3)[0]
+    trend = trajectory.trend.copy()
+    trend[:, : residual.shape[2]] += found
+    return replace(trajectory, trend=trend), residual - found[0] - ramp[..., None] * found[1]

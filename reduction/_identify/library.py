@@ -1,0 +1,207 @@
+"""The candidate terms of the dynamics and of the manifold, and the structures that they can form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+
+from .._arrays import Integers, Mask, Reals
+from .._ssm.basis import Basis, Function, NormalForm, Rate
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import candidate_terms
+from .._ssm.terms import LOWEST, Term, Terms, resonance, unit_vector
+from .._tuning import SELECTION
+
+# The manifold's order, unless that of the dynamics is given, and the most that is then followed.
+_MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER = 5, 7
+
+# For each group of a library, the alternative that is taken.
+Structure = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """What is asked of a model, which has one coordinate for each of `freqs`, in Hz.
+
+    The first `modes` of them are modelled in full. Any others are fast modes that are only carried along.
+    """
+
+    freqs: Reals
+    modes: int
+    basis: Basis
+    order: int | None  # of the one smooth normal form to fit; otherwise the data choose
+    oblique: bool
+
+    @property
+    def carries(self) -> bool:
+        return len(self.freqs) > self.modes
+
+    @property
+    def resonances(self) -> list[Integers]:
+        """For each resonant pair of modes, the multiples of all frequencies that nearly cancel."""
+        pairs = [list(pair) for pair in combinations(range(self.modes), 2)]
+        unit = np.eye(len(self.freqs), dtype=np.int64)
+        return [ratio @ unit[pair] for pair in pairs if (ratio := resonance(self.freqs[pair]))]
+
+    def manifold_terms(self, dt: float, low: Reals, high: Reals) -> tuple[Terms, Mask]:
+        """The candidates, and those among them that are fixed in the first channel."""
+        order = min(self.order or _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER)
+        terms = Terms.of(candidate_terms(self.freqs * dt, order, smooth=self.order is not None), low, high)
+        # In the first channel, whatever turns at a mode's frequency is that mode's coordinate.
+        at_rest = [0 * terms.harmonic[0], *(k * one for one in self.resonances for k in range(-3, 4))]
+        return terms, np.asarray(np.any(np.abs(terms.harmonic[:, None] - at_rest).sum(axis=2) == 1, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """A set of parameters. A parameter is the real (even) or imaginary (odd) part of a term's coefficient."""
+
+    parameters: Integers
+    order: float  # of the smooth normal form that holds it, or infinite if none does
+    price: float  # evidence that it must bring, beyond that for its size
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """All candidate terms of the dynamics, each in one `equation`.
+
+    A group lists the alternatives for one part of the dynamics, such as a mode's damping, simplest first.
+    """
+
+    terms: Terms
+    equation: Integers
+    groups: Mapping[str, list[Alternative]]
+
+    def alternatives(self, structure: Structure) -> list[Alternative]:
+        return [group[k] for group, k in zip(self.groups.values(), structure, strict=True)]
+
+    def free(self, structure: Structure) -> Integers:
+        return np.sort(np.concatenate([one.parameters for one in self.alternatives(structure)]))
+
+    def affordable(self, structure: Structure, observations: int) -> bool:
+        size = sum(len(one.parameters) for one in self.alternatives(structure))
+        return SELECTION.observations * size <= observations
+
+    def rich(self, observations: int) -> Structure:
+        """A start from which no group is judged while another one's terms are still missing."""
+        ladder = [tuple(min(k, len(group) - 1) for group in self.groups.values()) for k in range(6)]
+        return next((one for one in ladder[::-1] if self.affordable(one, observations)), ladder[0])
+
+    def smooth(self, order: int) -> Structure:
+        """The structure that comes nearest to the smooth normal form of that order."""
+        return tuple(
+            max((k for k, one in enumerate(group) if one.order <= order), default=0)
+            for group in self.groups.values()
+        )
+
+    def spanning(self, radii: Reals) -> Library:
+        """With the terms held outside the range of these sizes, given as rows of coordinates."""
+        terms = replace(self.terms, low=np.maximum(radii.min(axis=0), LOWEST), high=radii.max(axis=0))
+        return replace(self, terms=terms)
+
+    def dynamics(self, parameters: Reals) -> Dynamics:
+        return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_tails()
+
+    def describe(self, structure: Structure) -> str:
+        """Each group's powers of the amplitudes."""
+        return "; ".join(
+            f"{name} {np.squeeze(self.terms.power[np.unique(one.parameters // 2)].T).tolist()}"
+            for name, one in zip(self.groups, self.alternatives(structure), strict=True)
+            if len(one.parameters)
+        )
+
+
+def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tuple[Library, Reals]:
+    """The library of a form, and the parameters of a `guess`, whose keys are an equation and a term."""
+    index: dict[tuple[int, Term], int] = {}
+    groups = {}
+    for name, equation, parts, candidates in _groups(form):
+        groups[name] = []
+        for terms, price in candidates:
+            found = [index.setdefault((equation, term), len(index)) for term in terms]
+            parameters = np.array([2 * i + part for i in found for part in parts], dtype=np.int64)
+            order = _smooth_order(terms)
+            if np.isinf(order):
+                price += SELECTION.not_smooth_carried if form.carries else SELECTION.not_smooth
+            groups[name].append(Alternative(parameters, order, price))
+    keys, size = list(dict.fromkeys([*index, *guess])), len(form.freqs)
+    candidates_of_all = Terms.of([term for _, term in keys], np.zeros(size), np.ones(size))
+    library = Library(candidates_of_all, np.array([j for j, _ in keys], dtype=np.int64), groups)
+    return library, np.array([guess.get(key, 0) for key in keys], np.complex128).view(np.float64)
+
+
+_Candidates = list[tuple[list[Term], float]]
+
+
+def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates]]:
+    """Each group's name, its equation, the parts of its coefficients, and its terms with their prices."""
+    rates: tuple[Rate, Rate] = ("damping", "frequency")
+    for j in range(len(form.freqs)):
+        for part, rate in enumerate(rates):
+            yield f"{rate} {j}", j, (part,), _own_terms(form, j, rate)
+            if len(form.freqs) > 1:
+                yield f"{rate} {j} by others", j, (part,), _cross_terms(form, j, rate)
+        for multiples in form.resonances:
+            if multiples[j]:
+                yield f"resonance {j} of {multiples}", j, (0, 1), _resonant_terms(form, j, multiples)
+
+
+def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
+    """A rate as a function of the mode's own amplitude. A carried mode only has to keep its phase."""
+    size = len(form.freqs)
+    basis = NormalForm(3) if j >= form.modes else NormalForm(form.order) if form.order else form.basis
+
+    def term(function: Function) -> Term:
+        return unit_vector(size, j), tuple(function if i == j else 0 for i in range(size))
+
+    expansions = basis.expansions(rate)
+    if form.carries and not form.order:
+        expansions = [one for one in expansions if len(one.functions) <= 3]
+    return [(list(map(term, one.functions)), one.price) for one in expansions]
+
+
+def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:
+    """What the other modes' amplitudes add to a rate."""
+    own = unit_vector(len(form.freqs), j)
+    found: list[list[Term]] = [
+        [(own, powers) for powers in polynomial if sum(powers) > powers[j]]
+        for polynomial in _polynomials(form, degree=1)
+    ]
+    if not form.carries or form.order:
+        return [(terms, 0.0) for terms in found]
+    # In one decay both amplitudes fall together, so only a smooth coupling can be told apart. Its shift of
+    # the frequencies is the reason to carry a mode; one of the modelled mode's damping is unlikely.
+    smooth = [terms for terms in found if np.isfinite(_smooth_order(terms))]
+    if rate == "damping" and j < form.modes:
+        return [(terms, SELECTION.not_smooth_carried * bool(terms)) for terms in smooth]
+    return [(terms, 0.0) for terms in smooth if terms]
+
+
+def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
+    """Terms of the other modes that turn at this one's frequency, plus the small detuning."""
+    partner = tuple((unit_vector(len(form.freqs), j) - np.sign(multiples[j]) * multiples).tolist())
+    found: _Candidates = [
+        ([(partner, powers) for powers in polynomial], 0.0)
+        for polynomial in _polynomials(form, degree=sum(map(abs, partner)))
+    ]
+    return found if form.order else [([], 0.0), *found]
+
+
+def _polynomials(form: Form, degree: int) -> list[list[tuple[int, ...]]]:
+    """Polynomials in all amplitudes, as lists of powers, to multiply a term of the given degree."""
+
+    def up_to(top: int, stride: int) -> list[tuple[int, ...]]:
+        return [p for p in product(range(0, top + 1, stride), repeat=len(form.freqs)) if sum(p) <= top]
+
+    if form.order:
+        return [up_to(form.order - degree, 2)]
+    return [up_to(0, 2), up_to(2, 2), up_to(1, 1), up_to(4, 2), up_to(2, 1), up_to(3, 1)]
+
+
+def _smooth_order(terms: list[Term]) -> float:
+    """One more than the highest degree in the amplitudes, if only even powers occur."""
+    powers = [[f if isinstance(f, int) and f % 2 == 0 else np.inf for f in row] for _, row in terms]
+    return float(1 + max(map(sum, powers), default=0))

@@ -1,0 +1,67 @@
+"""Measuring each segment's state, by the oblique projection of its delay windows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Complexes, Reals
+from .._ssm.projection import project
+from .._tuning import SELECTION
+from .delay_windows import DelayWindows
+from .solution import Solution
+from .trajectory import Trajectory
+
+# Windows of each segment that find the model. A longer record's others only refine it, in one last pass.
+SOME_WINDOWS = 24
+# Samples handled at once, which bounds the memory whatever the record's length.
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The projected states of one decay, their covariances, and each segment's variance of noise."""
+
+    states: Complexes
+    covariance: Reals
+    misfit: Reals
+
+
+def measure_states(solution: Solution, most_windows: int | None = SOME_WINDOWS) -> list[Measured]:
+    """From all the windows of each segment, or from about the middle `most_windows`."""
+    return [_measure(solution, trajectory, most_windows) for trajectory in solution.trajectories]
+
+
+def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | None) -> Measured:
+    windows, model = trajectory.windows, (solution.dynamics, solution.manifold, solution.fibres)
+    margin = np.maximum(np.diff(windows.edges) - (most_windows or windows.edges[-1]), 0) // 2
+    ends, counts = windows.edges[1:] - margin, np.diff(windows.edges) - 2 * margin
+    chunks = np.flatnonzero(np.diff(np.cumsum(counts) * windows.delays // _CHUNK)) + 1
+    parts = []
+    for chunk in np.split(np.arange(len(counts)), chunks):
+        skipped = np.repeat(ends[chunk] - np.cumsum(counts[chunk]), counts[chunk])
+        signal = trajectory.detrended((skipped + np.arange(len(skipped))) * windows.delays, windows.delays)
+        parts.append(project(signal, counts[chunk], trajectory.states[chunk], windows.dt, *model))
+    misfit = _steadied(np.concatenate([part.misfit for part in parts]), np.abs(trajectory.states[:, 0]))
+    variance = misfit / _measured_share(windows, len(solution.fibres.noise))
+    covariance = np.concatenate([part.covariance for part in parts]) * variance[:, None, None]
+    return Measured(np.concatenate([part.states for part in parts]), covariance, misfit)
+
+
+def _steadied(misfit: Reals, radius: Reals) -> Reals:
+    """The segments' misfits, as far as they can be trusted to set weights."""
+    # A few samples estimate a variance poorly, so no segment is trusted beyond its neighbours.
+    padded = np.pad(misfit, 2, mode="reflect" if len(misfit) > 2 else "edge")
+    nearby = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
+    misfit = np.maximum((misfit + nearby) / 2, nearby) + 1e-200
+    # Nor far beyond what is typical of the whole range of amplitude.
+    typical = np.exp(np.average(np.log(misfit), weights=np.abs(np.gradient(radius))))
+    return np.asarray(np.maximum(misfit, SELECTION.quietest * typical))
+
+
+def _measured_share(windows: DelayWindows, channels: int) -> Reals:
+    """How much of each segment was measured and not filled in, squared to stay on the safe side."""
+    bounds = windows.sample_at(windows.edges.astype(np.float64) * windows.delays)
+    missing = [np.diff(np.searchsorted(one.missing, bounds)) for one in windows.decay.channels[:channels]]
+    return np.asarray(np.maximum(1 - np.max(missing, axis=0) / np.diff(bounds), 1e-4) ** 2)

@@ -1,0 +1,119 @@
+"""The score of a structure, and the search for the best one.
+
+The score is the error on bands of amplitude that are left out in turn (cross-validation), as twice the
+negative log likelihood, plus a price for each parameter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from .._arrays import Integers, Reals
+from .._tuning import SELECTION
+from .least_squares import left_out_error, triangles_of
+from .library import Library, Structure
+from .smoother import Disturbance, Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One structure's fit."""
+
+    structure: Structure
+    parameters: Reals
+    root: Reals  # their covariance is root @ root.T
+    disturbance: Disturbance
+    variance: float  # of the whitened defects that it leaves
+    left_out_error: float
+    price: float
+
+    @property
+    def score(self) -> float:
+        return self.left_out_error + self.price
+
+
+class Regression:
+    """Generalised least squares on the steps of one or more decays, linearised at `parameters`.
+
+    Each candidate takes the likeliest of the `disturbances`. `persistence` is the number of steps in a row
+    that share one error, and so count as one.
+    """
+
+    def __init__(
+        self, steps: list[Steps], library: Library, parameters: Reals, disturbances: list[Disturbance],
+        persistence: float,
+    ) -> None:  # fmt: skip
+        self.steps, self.library, self.parameters, self.persistence = steps, library, parameters, persistence
+        self.observations = sum(len(one.defect) for one in steps)
+        self._disturbances = disturbances
+        order, self._bounds = _bands(steps)
+        self._rows: list[Reals] = []
+        triangles, costs = [], []
+        for disturbance in disturbances:
+            parts, determinants = zip(*(one.whiten(disturbance) for one in steps), strict=True)
+            self._rows.append(np.vstack(parts)[order])
+            triangles.append(np.linalg.qr(self._rows[-1], mode="r"))
+            costs.append(sum(determinants) + SELECTION.disturbance * (disturbance.strength > 0))
+        self._columns, self._costs = np.transpose(triangles, (0, 2, 1)).copy(), np.array(costs)
+        # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
+        self._ridge = 1e-10 * np.linalg.norm(self._columns, axis=2) + 1e-150
+        self._known: dict[Structure, Candidate] = {}
+
+    def fit(self, structure: Structure) -> Candidate:
+        if structure not in self._known:
+            self._known[structure] = self._solve(structure)
+        return self._known[structure]
+
+    def rivals(self, structure: Structure, group: int) -> list[Candidate]:
+        """Every alternative of one group that the data can afford, with the other groups as they are."""
+        count = len(list(self.library.groups.values())[group])
+        trials = [(*structure[:group], k, *structure[group + 1 :]) for k in range(count)]
+        affordable = (one for one in trials[1:] if self.library.affordable(one, self.observations))
+        return [self.fit(one) for one in (trials[0], *affordable)]
+
+    def each_decay(self, candidate: Candidate) -> list[Candidate]:
+        """The same structure, fitted to one decay at a time."""
+        shared = self.library, self.parameters, [candidate.disturbance], self.persistence
+        return [Regression([one], *shared).fit(candidate.structure) for one in self.steps]
+
+    def _solve(self, structure: Structure) -> Candidate:
+        free, count = self.library.free(structure), self.observations
+        dropped = self.parameters.copy()
+        dropped[free] = 0
+        target = self._columns[:, -1] + dropped @ self._columns[:, :-1]
+        triangles = triangles_of(self._columns, target, self._ridge, free)
+        variance = triangles[:, -1, -1] ** 2 / max(count - len(free), 1) + 1e-200
+        best = int(np.argmin(count * np.log(variance) + self._costs))
+        inverse = dtrtri(triangles[best, :-1, :-1])[0]
+        parameters, root = self.parameters - dropped, np.zeros((len(dropped), len(free)))
+        parameters[free] += inverse @ triangles[best, :-1, -1]
+        root[free] = inverse * np.sqrt(variance[best] * self.persistence)
+        rows = self._rows[best]
+        left = rows[:, -1] - rows[:, :-1] @ (parameters - self.parameters)
+        unseen = left_out_error(rows[:, free] @ inverse, left, self._bounds) / count
+        error = float(count * np.log(unseen + 1e-200) + self._costs[best]) / self.persistence
+        # Leaving out already costs 2 a parameter; the rest brings that up to Schwarz's criterion (BIC).
+        price = len(free) * (np.log(count) - 2) + sum(a.price for a in self.library.alternatives(structure))
+        return Candidate(structure, parameters, root, self._disturbances[best], variance[best], error, price)
+
+
+def select(regression: Regression, structure: Structure) -> Candidate:
+    """Improve one group at a time, until none can be."""
+    visited = set()
+    while structure not in visited:
+        visited.add(structure)
+        for group in range(len(structure)):
+            structure = min(regression.rivals(structure, group), key=lambda rival: rival.score).structure
+    return regression.fit(structure)
+
+
+def _bands(steps: list[Steps]) -> tuple[Integers, Integers]:
+    """The rows by amplitude, and the bounds of bands that are equal steps of amplitude plus rank."""
+    radius = np.concatenate([abs(one.predicted[:, 0]).repeat(2 * one.predicted.shape[1]) for one in steps])
+    order = np.argsort(radius, kind="stable")
+    place = radius[order] / radius.max() + np.searchsorted(radius[order], radius[order]) / len(radius)
+    firsts = np.searchsorted(place, np.arange(SELECTION.bands) * 2 / SELECTION.bands)
+    return order, np.append(firsts, len(radius))

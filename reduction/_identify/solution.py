@@ -1,0 +1,44 @@
+"""The unknowns of a fit, as one value. Each part of the estimator takes one, and returns a better one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Complexes, Reals
+from .._ssm.dynamics import Dynamics
+from .._ssm.manifold import Manifold
+from .._ssm.projection import Fibres
+from .._ssm.ssm import Ssm
+from .library import Form, Library
+from .trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Coordinate j is the first channel's component at mode j, over about its largest amplitude."""
+
+    form: Form
+    library: Library
+    parameters: Reals  # of all the library's terms; those out of use are zero
+    dynamics: Dynamics  # the terms in use
+    manifold: Manifold
+    fibres: Fibres
+    trajectories: list[Trajectory]
+
+    @property
+    def ssm(self) -> Ssm:
+        offset = np.mean([one.trend[0] for one in self.trajectories], axis=0)
+        dt = self.trajectories[0].windows.dt
+        return Ssm(self.dynamics, self.manifold, self.fibres, dt, offset, self.form.modes)
+
+    @property
+    def starts(self) -> Complexes:
+        """Each decay's state at the first sample of its span."""
+        return np.concatenate(
+            [
+                one.states_at(one.windows.position_of(np.array([one.windows.decay.span.start])), self.dynamics)
+                for one in self.trajectories
+            ]
+        )

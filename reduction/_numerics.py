@@ -1,0 +1,67 @@
+"""The conditions under which every public computation runs."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+_log = logging.getLogger(__name__)
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def numerical(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run on one BLAS thread, and log NumPy's floating-point faults instead of printing them.
+
+    The matrices are small. More threads gain nothing, and on a busy machine they wait for each other,
+    which takes many times as long. A fault leaves NaN or infinity, which the results are checked for.
+    """
+
+    @wraps(function)
+    def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        faults: set[str] = set()
+        try:
+            with _ONE_THREAD.held(), np.errstate(all="call", under="ignore", call=lambda kind, _: faults.add(kind)):
+                return function(*args, **kwargs)
+        finally:
+            if faults:
+                _log.info("%s met floating-point faults: %s", function.__name__, ", ".join(sorted(faults)))
+
+    return guarded
+
+
+class _ThreadLimit:
+    """The limit is the whole process's, so of overlapping calls the first sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.close()
+
+
+@cache
+def _libraries() -> Any:
+    """Finding them takes milliseconds. SciPy brings a BLAS of its own, which must be loaded by then."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_ONE_THREAD = _ThreadLimit()

@@ -1,0 +1,196 @@
+"""The thresholds that decide something in a fit, in the order in which the fit meets them.
+
+Each comment gives the unit, and then the reason. "Evidence" is twice the log of a likelihood ratio, and an
+"e-fold" is a fall by the factor e. A number that only sets a resolution or a cost stands beside its code.
+The groups are named tuples, which Numba's kernels can read as constants.
+"""
+
+from math import log
+from typing import NamedTuple
+
+
+class Screening(NamedTuple):
+    """Which samples do not show the motion."""
+
+    # Times the mean roughness nearby. Gaussian noise stays below 7, even over 1e8 samples.
+    spike: float = 10.0
+    # Of the signal's range. Smaller spikes are the steps of a quantiser, or do no harm.
+    smallest_spike: float = 0.003
+    # Samples. Two jumps this close are the edges of one dropout.
+    dropout: int = 16
+    # Samples. A sensor that loses its signal holds a value; chance does not repeat one this often.
+    fewest_stuck: int = 5
+    # Of the range, and times the neighbouring steps. Unlike a quantiser, a stuck sensor jumps at an end.
+    smallest_jump: float = 0.02
+    jump: float = 2.5
+    # Samples in the top band over those in the next. A sine gives at most 2.4, and a limiter more.
+    pile_up: float = 4.0
+    # Samples. Fewer at the extreme are the crest of a single cycle.
+    fewest_clipped: int = 6
+
+
+class Ridges(NamedTuple):
+    """What counts as an oscillation in a spectrogram."""
+
+    # Cycles a window. From here on a Hann window separates an oscillation from the offset.
+    fewest_cycles: float = 2.4
+    # Times the background's lower quartile. The largest of a million noise values is 7.
+    above_noise: float = 12.0
+    # Mean kink, in e-folds and bins, at which noise or beating has taken over.
+    rough: float = 0.25
+    # E-folds. Below a thousandth of its start a decay adds nothing but time.
+    deepest_fall: float = log(1000)
+
+
+class Decays(NamedTuple):
+    """What tells a free decay from a drive, and whether there is enough of it."""
+
+    # E-folds by which the response to a steady drive may wander.
+    wander: float = 0.1
+    # Times a ridge's noise. The largest fall that noise alone gives, over thousands of frames.
+    chance_fall: float = 7.0
+    # E-folds. A drive may sag for a while, but not to half.
+    sure_fall: float = log(2)
+    # Of the record. A free decay goes on to its end, give or take a window.
+    to_the_end: float = 0.8
+    # Cycles. Fewer leave too few states to tell a backbone from its errors.
+    fewest_cycles: int = 6
+    # Of the samples. With more filled in, the fit would mostly be fitting itself.
+    most_missing: float = 0.3
+
+
+class Modes(NamedTuple):
+    """Which oscillations are modes, and which of them is fitted."""
+
+    # Of the strongest mode's start. A mode lasts while it is above this, and the longest is fitted.
+    audible: float = 0.015
+    # E-folds. Hum and suspension swing outlast everything, but do not fall this far.
+    lasting_fall: float = 1.0
+    # E-folds. Mains hum can seem to fall this far, as the mode that leaks into it dies away.
+    hum_fall: float = 0.5
+    # Of the frequency asked for. A user's guess is this good.
+    near: float = 0.2
+    # Of the frequency. Ridges this close in one record are one mode.
+    same_ridge: float = 0.01
+    # Of the frequency. The same across decays, whose amplitudes and so frequencies differ.
+    same_mode: float = 0.03
+    # Of the ratio of two frequencies. Further from 2 or 3, their exchange is fast and small, and the
+    # manifold's harmonics account for it.
+    detuning: float = 0.1
+
+
+class Windows(NamedTuple):
+    """How long a delay window is."""
+
+    # Cycles. Longer windows tell the mode from closer neighbours, but at the cube of the cost.
+    most_cycles: float = 8.0
+    # Windows in the decay's first e-fold, where most of the backbone's range passes.
+    in_first_fold: int = 8
+    # Radians by which the changing frequency may bend the phase within one window.
+    bend: float = 0.1
+    # Delays. Fewer leave no room beside the mode's own plane for a fast one.
+    fewest_delays: int = 6
+    # Windows a decay. A regression on the steps between states needs this many.
+    fewest: int = 4
+
+
+class Selection(NamedTuple):
+    """The score that chooses among structures, and the manifold's terms."""
+
+    # Bands of amplitude that are left out in turn. The top one spans about a sixth of the range, which
+    # is how far a sweep commonly peaks above the decays.
+    bands: int = 12
+    # Observations a parameter. With fewer, leaving a band out tells nothing.
+    observations: int = 3
+    # Evidence that terms must bring if they are not smooth, since theory expects a smooth normal form.
+    not_smooth: float = 2.0
+    # The same beside a carried mode, where they and its effect on the damping can pose as each other.
+    not_smooth_carried: float = 40.0
+    # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction
+    # shows clearly.
+    friction: float = 6.0
+    # Evidence that disturbances must bring before they are assumed: the price of their one parameter.
+    disturbance: float = 2.0
+    # Of successive errors. More alike than this they are a missing term, which must be able to prove itself.
+    most_correlation: float = 0.6
+    # Of the typical misfit. A quieter tail would bend the rates to its every quirk.
+    quietest: float = 0.2
+    # Evidence that a term of the manifold must bring. Noise passes once in 3,000 tries.
+    manifold_term: float = 16.0
+    # Of a manifold term's power. Unless this much is its own, it would cancel against the simpler terms
+    # along the decays, and run wild anywhere else.
+    distinct: float = 0.03
+
+
+class Convergence(NamedTuple):
+    """When the estimator stops."""
+
+    # Standard deviations. A smaller move of the coefficients is lost in their error bars.
+    settled: float = 0.5
+    # Of the decay rate. A smaller move of the rates shifts no resonance visibly, however clean the data.
+    negligible: float = 1e-3
+    # Passes in which the structure may change. Later changes only alternate between equally good ones.
+    searching_passes: int = 6
+    # Passes in all, before the warning `not-converged`.
+    most_passes: int = 16
+
+
+class FastMode(NamedTuple):
+    """When a fast mode is carried along, which makes the projection nonlinear."""
+
+    # Of the slow mode's peak. The frequency shift goes with the square, so a weaker mode bends nothing.
+    strong: float = 0.05
+    # Of the peak. Where the model of one mode misses by more, the shift is lost among larger errors.
+    clean: float = 0.01
+    # Times the one-mode model's error. Where both follow a decay down to its noise, they differ by less.
+    no_worse: float = 1.5
+
+
+class Tail(NamedTuple):
+    """Where a decay stops following its mode."""
+
+    # Of the largest amplitude. Only what lies below can be given up.
+    below: float = 0.1
+    # Times both the noise and the miss above the tail, which neither reaches by chance.
+    clearly: float = 5.0
+    # Of the decay rate. Such a miss would move a resonance peak by a quarter of its width.
+    material: float = 0.5
+    # Steps. One glitch spoils two.
+    in_a_row: int = 3
+
+
+class Exchange(NamedTuple):
+    """When another mode is in internal resonance with the fitted one."""
+
+    # Of the fitted mode's amplitude. A weaker one holds too little energy to matter.
+    material: float = 0.01
+    # Of the upper mode's rms. Of a harmonic, a series in the amplitude leaves far less.
+    free: float = 0.1
+    # Standard deviations. Steps overlap and share their errors, so chance alone gives up to 4.
+    significant: float = 7.0
+    # Radians and e-folds a step. A mode that is further off is no resonance, and the steps cannot follow it.
+    near: float = 0.6
+    # Of the upper mode's peak that must be driven, or else a slight misfit would count.
+    driven: float = 0.003
+
+
+class Trust(NamedTuple):
+    """The error bars, and the warnings of a finished model."""
+
+    # Of the peak, rms, running freely. A phase error of a tenth of a radian near the peak gives this much.
+    poor: float = 0.05
+    # Largest over least amplitude. With less, the values at rest are a guess.
+    shallow: float = 4.0
+    # Standard deviations from which a difference is no chance.
+    significant: float = 4.0
+    # Of the decay rate. Decays that differ by more move a resonance peak visibly.
+    disagreement: float = 0.25
+    # Of the change since the edge of the data. Outside it, this counts as one standard deviation.
+    extrapolation: float = 0.25
+    # Of the power of a prediction's start. If the model explains less, the start is mostly something else.
+    explained: float = 0.25
+
+
+SCREENING, RIDGES, DECAYS, MODES, WINDOWS = Screening(), Ridges(), Decays(), Modes(), Windows()
+SELECTION, CONVERGENCE, FAST_MODE = Selection(), Convergence(), FastMode()
+TAIL, EXCHANGE, TRUST = Tail(), Exchange(), Trust()
