@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ._run import measure
+    from ._measure import measure
 
 __all__ = ["measure"]
 
@@ -11,7 +11,7 @@ __all__ = ["measure"]
 def __getattr__(name: str) -> object:
     # The command line lives in this package, and must start without NumPy, pydantic or zarr.
     if name in __all__:
-        from . import _run
+        from . import _measure
 
-        return getattr(_run, name)
+        return getattr(_measure, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..reduction._plots._style import BLUE, COLOURS, GREY, label_axes, literal, with_unit
+from ..reduction._report.style import BLUE, COLOURS, GREY, label_axes, literal, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

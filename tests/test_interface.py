@@ -15,8 +15,8 @@ import pytest
 from typer.main import get_command
 
 from ssmrig.drivers import _models
-from ssmrig.protocols._plan import Plan
-from ssmrig.protocols._rig_file import RigFile
+from ssmrig.protocols._plans.plan import Plan
+from ssmrig.protocols._rig.rig_file import RigFile
 from ssmrig.protocols.cli import app
 
 PINNED = Path(__file__).with_name("interface.txt")

@@ -24,10 +24,10 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Test each instrument, then the wiring at a low drive."""
-    from .. import _check
+    from .._rig import wiring_check
 
     with console.status("Checking"):
-        findings = _check.check(rig, freq=freq, drive=drive)
+        findings = wiring_check.check(rig, freq=freq, drive=drive)
     ok = all(finding.ok is not False for finding in findings)
     lines = [f"{_VERDICTS[each.ok]:8}{each.name:12}{each.message}" for each in findings]
     verdict = "The rig is ready." if ok else "The rig is not ready."

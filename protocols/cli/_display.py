@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from .._progress import Progress, spoken
+from .._measure import Progress
+from .._rig.clock import spoken
 from ._output import console
 
 _LOG_INTERVAL = 60.0  # seconds: a night's run fills a few pages
 _LEAST_PROGRESS = 0.02  # of a step, before its pace means anything
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def despite_lost_output() -> Iterator[None]:
+    """A terminal that has gone, or a log that cannot be written, must not end the run or hide its error."""
+    try:
+        yield
+    except OSError as error:
+        _log.info("The run's progress could not be shown: %s", error)
 
 
 @dataclass
@@ -46,7 +58,7 @@ class LogLines:
         if state != self._shown or now - self._shown_at >= _LOG_INTERVAL:
             self._shown, self._shown_at = state, now
             line = f"{time.strftime('%H:%M:%S')}  {step}  {fraction:4.0%}  {amplitude:.4g} mm/s  {left}"
-            with suppress(OSError):  # a log that cannot be written must not end the run
+            with despite_lost_output():
                 print(line.rstrip(), file=console.file, flush=True)
 
 
@@ -80,5 +92,5 @@ def showing_progress() -> Iterator[Progress]:
         yield show
     finally:
         if tasks:
-            with suppress(OSError):  # the terminal may have gone
+            with despite_lost_output():
                 bars.stop()

@@ -12,7 +12,7 @@ import typer
 
 from ...acquisition import InputError
 from ...acquisition._exports._cells import Field, header_of, write_rows
-from .._signals import interruptible
+from .._rig.signals import interruptible
 from ._fitting import FitJob
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores

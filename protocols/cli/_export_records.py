@@ -13,7 +13,7 @@ from ...acquisition._exports import _csv, _mat
 from ...acquisition._store import read_run
 from ...acquisition._store._copies import write_copy
 from ...acquisition._store._stored import StoredArray
-from .._backbone_check import is_backbone
+from .._modes import is_backbone
 from ._output import console
 from ._reading import Reading
 from ._writing import check_new, files_for, open_csv, replacing_all

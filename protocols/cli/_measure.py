@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +12,7 @@ from ._output import JsonFlag, console, emit
 from ._writing import check_outputs, replacing_all
 
 if TYPE_CHECKING:
-    from .._clock import Clock
+    from .._rig.clock import Clock
 
 _OUT_HELP = "Folder for run.zarr, model.json and report.html."
 _STORE = "run.zarr"
@@ -34,7 +33,7 @@ def demo(
     from tempfile import TemporaryDirectory
 
     from ...simulators import SimulatedRig
-    from .._examples import example_plan, simulated_rig_file
+    from .._plans.examples import example_plan, simulated_rig_file
 
     names = (Path("ssmrig-demo" if number == 1 else f"ssmrig-demo-{number}") for number in count(1))
     out = out or next(name for name in names if not name.exists())
@@ -53,7 +52,7 @@ def init(
 ) -> None:
     """Write a commented rig.toml and plan.toml to start from."""
     from ...acquisition import InputError
-    from .._examples import example, example_plan
+    from .._plans.examples import example, example_plan
 
     rig, plan = folder / "rig.toml", folder / "plan.toml"
     for path in (rig, plan):
@@ -75,8 +74,8 @@ def simulate(
     """Serve the simulated instruments on loopback until stopped."""
     from ...acquisition import InputError
     from ...simulators import SimulatedRig
-    from .._examples import SIMULATED_HEADER, simulated_rig_file
-    from .._signals import interruptible
+    from .._plans.examples import SIMULATED_HEADER, simulated_rig_file
+    from .._rig.signals import interruptible
 
     if rig_out.exists() and not rig_out.read_bytes().startswith(SIMULATED_HEADER.encode()):
         raise InputError(f"{rig_out} exists and is not a simulated rig's file; choose another name")
@@ -110,7 +109,7 @@ def run(
     if out is not None and not dry_run:
         _measure_and_analyze(plan, rig, out, as_json, resume=resume)
         return
-    from .._preview import preview
+    from .._plans.preview import preview
 
     if out is not None:
         _check_folder(out, resume)
@@ -121,8 +120,8 @@ def run(
 def _measure_and_analyze(
     plan: Path, rig: Path, out: Path, as_json: bool, *, resume: bool = False, clock: Clock | None = None
 ) -> None:
-    from .._run import measure
-    from ._display import showing_progress
+    from .._measure import measure, resume_advice
+    from ._display import despite_lost_output, showing_progress
 
     _check_folder(out, resume)
     try:
@@ -130,23 +129,27 @@ def _measure_and_analyze(
             measured = measure(plan, rig, out / _STORE, resume=resume, clock=clock, progress=progress)
     except BaseException as error:
         if clock is not None:  # a demo's rig is gone, so the advice to resume does not hold
-            error.__notes__ = [note for note in getattr(error, "__notes__", ()) if "--resume" not in note]
+            advice = resume_advice(out / _STORE)
+            error.__notes__ = [note for note in getattr(error, "__notes__", ()) if note != advice]
         if isinstance(error, KeyboardInterrupt):
-            with suppress(OSError):  # the terminal may have gone
+            with despite_lost_output():
                 console.print("\n".join(["Stopped.", *getattr(error, "__notes__", ())]))
         raise
-    with console.status("Fitting"):
-        from .._analysis import analyze
+    from .._analyze import analyze
 
-        summary, text = analyze(measured, out)
-    emit(as_json, summary, f"{text}\n\nThe results are in {out}.")
+    with console.status("Fitting"):
+        analysis = analyze(measured, out)
+    emit(as_json, analysis.summary, f"{analysis.text}\n\nThe results are in {out}.")
+    if analysis.failure:
+        raise analysis.failure
 
 
 def _check_folder(out: Path, resume: bool) -> None:
     """Refuse now what would otherwise fail, or cost an earlier result, only after the measurement."""
     from ...acquisition import InputError
 
-    results = [out / "model.json", out / "report.html"]
+    further = [*out.glob("model-[2-9].json"), *out.glob("report-[2-9].html")]  # those of further modes
+    results = [out / "model.json", out / "report.html", *further]
     check_outputs(results, [])
     for path in () if resume or (out / _STORE).exists() else results:
         if path.exists():

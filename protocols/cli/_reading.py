@@ -51,7 +51,7 @@ class Reading:
             for path in paths
         ]
         if each_with == "sweeps":
-            from .._backbone_check import split_backbones
+            from .._modes import split_backbones
 
             # A force fitted to a backbone's lone point would match it, and flatter the model.
             runs = [split_backbones(run)[0] for run in runs]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from .sweep_points import Points, wrapped
 _MOST_POINTS = 500
 # Every round of a search looks at this many values, and then closes in on the best.
 _TRIALS = 13
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Match:
     amplitude: Reals
     phase_deg: Reals
     extrapolated: Mask
+    unsolved: Mask
 
     @property
     def misses(self) -> Reals:
@@ -53,9 +56,9 @@ def calibrated(oscillator: Oscillator, points: Points, groups: Sequence[Integers
     at = np.flatnonzero(points.level >= 0)
     states = _nearest(oscillator, points, at, gain[points.level[at]])
     amplitude, phase = np.full((2, len(points.freq)), np.nan)
-    extrapolated = np.zeros(len(points.freq), np.bool_)
-    amplitude[at], phase[at], extrapolated[at] = states.amplitude, states.phase_deg, states.extrapolated
-    return Match(points, gain, amplitude, phase, extrapolated)
+    extrapolated, unsolved = np.zeros((2, len(points.freq)), np.bool_)
+    _, amplitude[at], phase[at], extrapolated[at], unsolved[at] = states
+    return Match(points, gain, amplitude, phase, extrapolated, unsolved)
 
 
 def with_freq_offset(
@@ -83,7 +86,10 @@ def with_freq_offset(
     gaps = np.abs(freq - points.freq[top])
     reach = max(3 * abs(damping) / TAU, np.median(gaps))
     guess = points.freq[top] - omega / TAU
-    offset = _minimum(disagreement, np.minimum(np.linspace(-reach, reach, 41) + guess, 0.9 * freq.min()), 3)
+    trials = np.minimum(np.linspace(-reach, reach, 41) + guess, 0.9 * freq.min())
+    offset = _minimum(disagreement, trials, 3)
+    if not trials[0] < offset < trials[-1]:
+        _log.info("The search for a frequency offset ended at its limit, %.4g Hz.", offset)
     return offset, calibrated(oscillator, replace(points, freq=points.freq - offset), groups)
 
 

@@ -87,7 +87,9 @@ def _check_options(model: Model, scale: float | None, shift: float | None, calib
     if not isinstance(model, Model):
         raise InputError(f"compare needs a model first, from fit or Model.load, not a {type(model).__name__}")
     if scale is not None and not (isinstance(scale, Real) and 0 < scale < np.inf):
-        raise InputError(f"the scale must be a positive number, not {scale!r}; --phase-shift reverses a sign")
+        raise InputError(
+            f"the scale must be a positive number, not {scale!r}; `phase_shift_deg` reverses a sign"
+        )
     if shift is not None and not (isinstance(shift, Real) and np.isfinite(shift)):
         raise InputError(f"the phase shift must be a number of degrees, not {shift!r}")
     if calibrate not in get_args(Calibration):
@@ -118,7 +120,7 @@ def _sharing_a_force(points: Points, calibrate: Calibration) -> list[Integers]:
     if np.isnan(points.drive[points.used]).any():
         raise InputError(
             "one gain for all levels needs every point's drive; "
-            "give --column drive=COLUMN, or --calibrate level"
+            'name its column with `columns={"drive": COLUMN}`, or give `calibrate="level"`'
         )
     return [np.flatnonzero(points.used)]
 

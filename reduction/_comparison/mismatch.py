@@ -37,6 +37,12 @@ def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) ->
             "where the model is a guess. Record a decay that starts above the sweep's peak and ends below "
             "its lowest point.",
         )
+    if count := np.count_nonzero(match.unsolved):
+        yield Notice(
+            "not-converged",
+            f"At {count} of {len(match.amplitude)} points no steady state of the two coupled modes was "
+            "found, so the driven mode's own stands in. Record decays that cover both modes' amplitudes.",
+        )
     measured_freq = match.points.freq
     # An offset is one more fitted number, which a handful of points would always welcome.
     if match.amplitude_error() > _GOOD_AMPLITUDE and max(map(len, groups)) >= 2 * FEWEST_POINTS:
@@ -69,7 +75,7 @@ def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice
         yield Notice(
             "few-points",
             f"{sparse} fitted force(s) rest on fewer than {FEWEST_POINTS} points, which match whatever the "
-            "model. Measure more frequencies at each drive, or give --calibrate gain.",
+            'model. Measure more frequencies at each drive, or give `calibrate="gain"`.',
         )
 
 
@@ -97,7 +103,7 @@ def _phase_offset(match: Match) -> Iterator[Notice]:
         "phase-offset",
         f"The measured phase is a constant {offset:+.2f}° from the predicted one. Without that offset the "
         f"phase error would be {scatter:.2g}° instead of {error:.3g}°. {cause}; "
-        f"give --phase-shift {shift:.2f} to remove it.",
+        f"give `phase_shift_deg={shift:.2f}` to remove it.",
     )
 
 
@@ -131,7 +137,7 @@ def _poor_match(match: Match) -> Iterator[Notice]:
         remedy = "The extrapolated points miss most: record a decay that covers their amplitudes."
     else:
         remedy = (
-            "Check --scale and the units, that decay and sweep share the sensor and the mode, that each "
+            "Check `scale` and the units, that decay and sweep share the sensor and the mode, that each "
             "point had settled, and the model's own warnings."
         )
     phase = f" and {scatter:.3g}° in phase" if scatter else ""

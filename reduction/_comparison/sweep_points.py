@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +14,8 @@ from ...acquisition._shared.units import conversion_factor, kind_of, quantity_of
 from .._arrays import Integers, Mask, Reals
 from .._response.balance import DERIVATIVES
 from .._response.curve import model_quantity
+from .._result import FitResult
 from .levels import curves_in, merge_levels
-
-if TYPE_CHECKING:
-    from .._model import Model
 
 # By quarter turns of lead. Three of them are a velocity with its sign reversed.
 _QUANTITY_OF_LEAD: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration", "velocity")
@@ -74,11 +71,15 @@ def wrapped(degrees: Reals, centre: float = 0.0) -> Reals:
 
 
 def gather(
-    model: Model, sweeps: Sequence[Sweep], quantity: Quantity | None, scale: float | None, shift: float | None
+    model: FitResult,
+    sweeps: Sequence[Sweep],
+    quantity: Quantity | None,
+    scale: float | None,
+    shift: float | None,
 ) -> Points:
     notes: list[str] = []
     if scale is not None and all(quantity_of(sweep.unit) for sweep in sweeps):
-        raise InputError(f"{sweeps[0].name} is already in {sweeps[0].unit}, not in volts; leave out --scale")
+        raise InputError(f"{sweeps[0].name} is already in {sweeps[0].unit}, not in volts; leave out `scale`")
     stated = _stated_quantity(model, sweeps, quantity)
     unit = model.unit or next((sweep.unit for sweep in sweeps if quantity_of(sweep.unit)), "")
     sweeps = [_in_unit(sweep, unit, scale, model.settings.get("scale"), notes) for sweep in sweeps]
@@ -87,7 +88,7 @@ def gather(
     first_shift = next((value for value in shifts if value is not None), None)
     if stated is None:
         stated = _QUANTITY_OF_LEAD[round((first_shift or 0) / 90) % 4]
-        notes.append(f"The signal is taken to be {stated}; if it is not, give --quantity.")
+        notes.append(f"The signal is taken to be {stated}; if it is not, give `quantity`.")
 
     drive_unit = next((sweep.drive_unit for sweep in sweeps if sweep.drive_unit), "")
     drive = np.concatenate([_drive_in(sweep, drive_unit) for sweep in sweeps])
@@ -109,16 +110,16 @@ def gather(
     )
 
 
-def _stated_quantity(model: Model, sweeps: Sequence[Sweep], given: Quantity | None) -> Quantity | None:
+def _stated_quantity(model: FitResult, sweeps: Sequence[Sweep], given: Quantity | None) -> Quantity | None:
     """The one quantity that the user, the model's unit and the sweeps agree on, if any of them tells."""
     quantity = model_quantity(model, given)
-    source = "--quantity says" if given else f"the model, in {model.unit}, is"
+    source = "`quantity` says" if given else f"the model, in {model.unit}, is"
     for sweep in sweeps:
         own = quantity_of(sweep.unit) or (None if given else sweep.quantity)
         if own and quantity and own != quantity:
             raise InputError(
                 f"{sweep.name} is {own}, but {source} {quantity}; "
-                "compare decays and sweeps of one quantity, or correct a wrong unit with --unit"
+                "compare decays and sweeps of one quantity, or correct a wrong unit with `units`"
             )
         if own and not quantity:
             quantity, source = own, f"{sweep.name} is"
@@ -133,7 +134,7 @@ def _in_unit(sweep: Sweep, unit: str, scale: float | None, fitted: float | None,
     if volts and (quantity_of(unit) or fitted not in (None, 1)):
         raise InputError(
             f"{sweep.name} is in {sweep.unit}, but the model is in {unit or 'scaled units'}; "
-            "give --scale, in the model's units per volt"
+            "give `scale`, in the model's units per volt"
         )
     if sweep.unit and not unit:
         notes.append(f"The model has no unit, so it is taken to be in the sweep's, {sweep.unit}.")

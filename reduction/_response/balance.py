@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,15 +21,20 @@ DERIVATIVES: dict[Quantity, int] = {"displacement": 0, "velocity": 1, "accelerat
 _BRIDGE = 1.05
 # A softening backbone is followed until it has fallen to this fraction of its last measured frequency.
 _LOWEST_FREQ = 0.3
+_log = logging.getLogger(__name__)
 
 
 class SteadyStates(NamedTuple):
-    """Every steady state at some frequencies and forces. `point` indexes those, and never falls."""
+    """Every steady state at some frequencies and forces. `point` indexes those, and never falls.
+
+    `unsolved` marks a lone mode's state that stands in where two coupled modes' was not found.
+    """
 
     point: Integers
     amplitude: Reals
     phase_deg: Reals
     extrapolated: Mask
+    unsolved: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +62,8 @@ class Oscillator:
         point, place, phase = _crossings(self._polynomial, locked(TAU * freq), locked(force))
         cell = np.minimum(place.astype(np.int64), len(self.free) - 2)
         free = self.free[cell] + (place - cell) * (self.free[cell + 1] - self.free[cell])
-        return SteadyStates(point, self.amplitude(free, freq[point]), np.degrees(phase), self.outside(free))
+        amplitude, unsolved = self.amplitude(free, freq[point]), np.zeros(len(point), np.bool_)
+        return SteadyStates(point, amplitude, np.degrees(phase), self.outside(free), unsolved)
 
     def force_for(self, freq: Reals, amplitude: Reals) -> Reals:
         """The force under which the signal has that amplitude at that frequency."""
@@ -69,6 +76,12 @@ class Oscillator:
         """The force that a state needs, against the phase of its displacement."""
         constant, linear, square = (np.interp(free, self.free, column) for column in self._polynomial.T)
         return np.asarray(constant + TAU * freq * (linear + TAU * freq * square))
+
+    def at_phase(self, lag: float) -> tuple[Reals, Reals]:
+        """For each tabulated amplitude, the frequency and the force that put it `lag` radians past -90°."""
+        detuning = self.damping * np.tan(lag)
+        freq = (detuning + (self.omega if self.first_order else np.hypot(self.omega, detuning))) / TAU
+        return freq, np.abs(self.force_phasor(self.free, freq))
 
     def amplitude(self, free: Reals, freq: Reals) -> Reals:
         """The signal's amplitude, where the displacement is that of a free decay at amplitude `free`."""
@@ -126,6 +139,8 @@ def lone_oscillator(model: FitResult, mode: int, quantity: Quantity) -> Oscillat
     # Far out on a hardening backbone, a larger velocity or acceleration can mean a smaller displacement.
     kept = np.logical_and.accumulate(np.diff(free / omega**derivative, prepend=-1) > 0)
     kept &= np.logical_and.accumulate((damping > 0) | (free <= measured[1]))
+    if not kept[free <= measured[1]].all():
+        _log.info("The displacement stops rising at amplitude %.4g; the response ends there.", free[kept][-1])
     return Oscillator(free[kept], omega[kept], damping[kept], derivative, False, measured)
 
 

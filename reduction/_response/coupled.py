@@ -1,11 +1,13 @@
 """One of two resonant modes as a forced oscillator.
 
 In a steady state both modes are locked to the drive. Given the lower mode's amplitude and the frequency,
-the equation of the mode that is not driven fixes the upper one, and the other equation gives the force.
+the equation of the mode that is not driven fixes the upper one, and the other equation gives the force:
+that of the driven mode's own balance, plus the other mode's reaction.
 """
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,8 +20,9 @@ from .balance import Oscillator, SteadyStates
 
 # The lower mode's sizes that are searched, as multiples of the largest measured one.
 SIZES = np.union1d(np.geomspace(1e-4, 3, 200), np.linspace(0.02, 1.5, 150))
-_NEWTON_STEPS = 5
-_REMEMBERED = 8
+_NEWTON_STEPS = 5  # the upper mode's equation is nearly linear, so a state that needs more is doubtful
+_REMEMBERED = 8  # tables of states; a comparison asks for one a drive level, again and again
+_log = logging.getLogger(__name__)
 
 
 class Locked(NamedTuple):
@@ -62,7 +65,7 @@ class CoupledOscillator(Oscillator):
         states, upper, idle = np.zeros((*size.shape, 2), np.complex128), 1 - self.lower, 1 - self.mode
         states[..., self.lower] = size
         nudges = 1e-7 * np.multiply.outer([1, 1j], np.eye(2)[upper])
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):  # a step that diverges ends as NaN
             for _ in range(_NEWTON_STEPS):
                 left = self._drift(states, freq)[..., idle]
                 along, across = (self._drift(states + nudge, freq)[..., idle] - left for nudge in nudges)
@@ -104,11 +107,13 @@ class CoupledOscillator(Oscillator):
         states = table.states[point, row] + part[:, None] * np.diff(table.states, axis=1)[point, row]
         phasor = table.force[point, row] + part * np.diff(table.force, axis=1)[point, row]
         amplitude = self.amplitude(self.free_of(states), freq[point])
-        both = SteadyStates(point, amplitude, -np.degrees(np.angle(phasor)), self.beyond(states))
+        phase, unsolved = -np.angle(phasor, deg=True), np.zeros(len(point), np.bool_)
+        both = SteadyStates(point, amplitude, phase, self.beyond(states), unsolved)
         # The mode alone: a further state if it is the upper one, and otherwise a guess where none was found.
         alone = super().steady_states(freq, force)
         if self.mode == self.lower:
-            alone = alone._replace(extrapolated=np.ones(len(alone.point), np.bool_))
+            everywhere = np.ones(len(alone.point), np.bool_)
+            alone = alone._replace(extrapolated=everywhere, unsolved=everywhere)
             alone = SteadyStates._make(column[~np.isin(alone.point, point)] for column in alone)
         order = np.argsort(np.concatenate([both.point, alone.point]), kind="stable")
         return SteadyStates._make(np.concatenate(pair)[order] for pair in zip(both, alone, strict=True))
@@ -119,6 +124,8 @@ class CoupledOscillator(Oscillator):
             return alone
         size = self.ssm.radius(amplitude, self.mode) / self.ssm.dynamics.terms.high[self.mode]
         force = np.abs(self.locked(size, freq).force)
+        if count := np.count_nonzero(~np.isfinite(force)):  # a search asks this many times
+            _log.debug("The lone mode's force stands in at %d points without a coupled state.", count)
         return np.where(np.isfinite(force), force, alone)
 
     def _drift(self, states: Complexes, freq: Reals) -> Complexes:
@@ -140,5 +147,7 @@ def contours(oscillator: CoupledOscillator, force: float, lowest: float, highest
     # Steps crowd in the middle, where the resonances are.
     freq = (lowest + highest) / 2 + (highest - lowest) / 2 * np.sinh(np.linspace(-2, 2, 300)) / np.sinh(2)
     needed = np.ma.masked_invalid(np.abs(oscillator.locked(SIZES, freq[:, None]).force))
+    if count := np.ma.count_masked(needed):
+        _log.info("Newton's method did not converge for %d of %d coupled states.", count, needed.size)
     lines = contour_generator(SIZES, freq, needed, line_type="Separate").lines(force)
     return sorted((np.asarray(line).T for line in lines), key=lambda line: -line.shape[1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
@@ -28,6 +29,7 @@ _SKIRT = 0.08
 _FURTHEST_ISOLA = 1.2
 # Steps along one flank. They crowd at both ends, where the curve turns.
 _STEPS = (1 - np.cos(np.linspace(0, np.pi, 300))) / 2
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,7 +94,9 @@ class ForcedResponse:
 def forced_response(model: FitResult, force: float, mode: int, quantity: Quantity | None) -> ForcedResponse:
     if not (isinstance(force, Real) and 0 < force < np.inf):
         raise InputError(f"the force must be one positive number, not {force!r}")
-    return response_curve(model, float(force), mode, model_quantity(model, quantity) or "displacement")
+    if (quantity := model_quantity(model, quantity)) is None:
+        _log.info("Nothing states the model's quantity, so it is taken to be displacement.")
+    return response_curve(model, float(force), mode, quantity or "displacement")
 
 
 def model_quantity(model: FitResult, stated: Quantity | None) -> Quantity | None:
@@ -146,6 +150,7 @@ def _with_partner(alone: ForcedResponse, oscillator: CoupledOscillator) -> Force
         oscillator, alone.force, max(alone.freq.min() - reach, reach / 100), alone.freq.max() + reach
     )
     if not lines:
+        _log.info("No branch of both modes was found under force %g; the curve is one mode's.", alone.force)
         return alone
     size, freq = np.concatenate(lines, axis=1)
     states, phasor = oscillator.locked(size, freq)
@@ -171,6 +176,8 @@ def _spans(oscillator: Oscillator, force: float) -> list[tuple[float, float]]:
     row = np.flatnonzero(np.diff(reach > 0))
     ends = free[row] + (free[row + 1] - free[row]) * reach[row] / (reach[row] - reach[row + 1])
     edges = [0.0, *ends, free[-1]]
+    if not len(ends):
+        _log.info("Force %g drives beyond the tabulated backbone, so the curve is cut off.", force)
     spans = zip(edges[::2], edges[1::2], strict=False)
     return [(low, high) for low, high in spans if low < _FURTHEST_ISOLA * oscillator.measured[1]]
 

@@ -16,8 +16,8 @@ from command_line import SSMRIG, ssmrig
 from matplotlib import pyplot
 from scipy.io import savemat
 
-from ssmrig.protocols._clock import WallClock
-from ssmrig.protocols._examples import simulated_rig_file
+from ssmrig.protocols._plans.examples import simulated_rig_file
+from ssmrig.protocols._rig.clock import WallClock
 from ssmrig.simulators import SimulatedRig
 
 NOT_RUN_HERE = {

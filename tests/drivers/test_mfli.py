@@ -13,8 +13,8 @@ from ssmrig.acquisition import load
 from ssmrig.drivers import Digitizer, Generator, InstrumentError, LockIn, connect
 from ssmrig.drivers._errors import LinkError, SamplesLostError
 from ssmrig.protocols import measure
-from ssmrig.protocols._check import check
-from ssmrig.protocols._examples import simulated_rig_file
+from ssmrig.protocols._plans.examples import simulated_rig_file
+from ssmrig.protocols._rig.wiring_check import check
 from ssmrig.reduction import fit
 from ssmrig.simulators import SimulatedRig
 from ssmrig.simulators._mfli_client import Client

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from ssmrig.protocols import measure
-from ssmrig.protocols._check import check
-from ssmrig.protocols._rig_file import read_rig_file
+from ssmrig.protocols._rig.rig_file import read_rig_file
+from ssmrig.protocols._rig.wiring_check import check
 
 
 def setting(name, meaning):

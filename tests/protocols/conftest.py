@@ -7,8 +7,8 @@ import pytest
 from benches import TIMEOUT, simulated_rig
 
 from ssmrig.protocols import measure
-from ssmrig.protocols._check import check
-from ssmrig.protocols._examples import simulated_rig_file
+from ssmrig.protocols._plans.examples import simulated_rig_file
+from ssmrig.protocols._rig.wiring_check import check
 
 
 class Bench:

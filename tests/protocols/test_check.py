@@ -78,8 +78,8 @@ def test_a_vibrometer_without_a_link_passes(bench):
 
 
 @pytest.mark.parametrize("option", [{"freq": 0.0}, {"freq": math.nan}, {"drive": 1.5}, {"drive": -1.0}])
-def test_a_bad_flag_is_refused(bench, option):
-    with pytest.raises(InputError, match=f"--{next(iter(option))}"):
+def test_a_bad_argument_is_refused(bench, option):
+    with pytest.raises(InputError, match=f"`{next(iter(option))}`"):
         bench.check(**option)
     assert bench.is_untouched
 

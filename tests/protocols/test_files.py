@@ -3,10 +3,10 @@
 import pytest
 
 from ssmrig.acquisition import InputError
-from ssmrig.protocols._examples import example, simulated_rig_file
-from ssmrig.protocols._plan import Plan
-from ssmrig.protocols._rig_file import read_rig_file
-from ssmrig.protocols._toml import read_table
+from ssmrig.protocols._plans.examples import example, simulated_rig_file
+from ssmrig.protocols._plans.plan import Plan
+from ssmrig.protocols._rig.rig_file import read_rig_file
+from ssmrig.protocols._toml.table import read_table
 
 ADDRESSES = {
     "vibrometer": "ASRL3::INSTR",

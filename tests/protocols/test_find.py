@@ -6,7 +6,7 @@ from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
 from ssmrig.acquisition import InputError
 from ssmrig.drivers import InstrumentError
-from ssmrig.protocols._fading import Fading
+from ssmrig.protocols._procedures.decay import Fading
 from ssmrig.simulators import Beam
 
 TUNGSTEN = {

@@ -11,7 +11,7 @@ from ssmrig.acquisition import InputError
 from ssmrig.acquisition._store import read_run
 from ssmrig.drivers import InstrumentError
 from ssmrig.protocols import measure
-from ssmrig.protocols._examples import example, simulated_rig_file
+from ssmrig.protocols._plans.examples import example, simulated_rig_file
 
 DECAY = '[[step]]\nkind = "decay"\nfreq = 42.74\ndrive = 0.45\nduration = 8\nfs = 1000\n'
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.8\nfreq_stop = 42.74\npoints = 3\ndrives = [0.1, 0.45]\n'

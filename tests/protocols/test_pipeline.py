@@ -8,7 +8,7 @@ from command_line import ask
 from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
 from ssmrig.acquisition import InputError, load
-from ssmrig.protocols._analysis import analyze
+from ssmrig.protocols._analyze import analyze
 from ssmrig.reduction import Model
 
 # The simulated piezo lags its voltage by this much.

@@ -6,11 +6,11 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from ssmrig.acquisition import InputError
-from ssmrig.protocols import _quantities as q
-from ssmrig.protocols._examples import simulated_rig_file
-from ssmrig.protocols._plan import Plan
-from ssmrig.protocols._rig_file import RigFile
-from ssmrig.protocols._toml import parse_table
+from ssmrig.protocols._plans.examples import simulated_rig_file
+from ssmrig.protocols._plans.plan import Plan
+from ssmrig.protocols._rig.rig_file import RigFile
+from ssmrig.protocols._toml import quantities as q
+from ssmrig.protocols._toml.table import parse_table
 
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.8\nfreq_stop = 42.74\npoints = 3\ndrives = [0.1, 0.45]\n'
 RIG = simulated_rig_file(

@@ -11,7 +11,7 @@ import pytest
 
 from ssmrig.acquisition import InputError, load
 from ssmrig.protocols import measure
-from ssmrig.protocols._analysis import analyze
+from ssmrig.protocols._analyze import analyze
 
 DECAY = '[[step]]\nkind = "decay"\nfreq = 42.74\ndrive = 0.45\nduration = 8\nfs = 1000\n'
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.8\nfreq_stop = 42.74\npoints = 3\ndrives = [0.1, 0.45]\n'
@@ -51,7 +51,7 @@ def whole(open_bench):
 
 
 def test_a_run_interrupted_twice_gives_the_points_of_a_whole_one(bench, whole):
-    with pytest.raises(KeyboardInterrupt, match="--resume"):
+    with pytest.raises(KeyboardInterrupt, match="`resume=True`"):
         bench.measure(DECAY + SWEEP, ctrl_c("decay", 0.4))
     with pytest.raises(KeyboardInterrupt):
         resume(bench, progress=ctrl_c("sweep", 0.6))
@@ -104,7 +104,7 @@ def test_only_the_same_plan_resumes_and_nothing_is_overwritten(bench):
     with pytest.raises(KeyboardInterrupt):
         bench.measure(SWEEP, ctrl_c("sweep", 0.8))
     before = contents(bench.store), bench.rig.now()
-    with pytest.raises(InputError, match=r"never overwritten.*--resume"):
+    with pytest.raises(InputError, match=r"never overwritten.*`resume=True`"):
         bench.measure(SWEEP)
     for plan, change in {
         SWEEP.replace("points = 3", "points = 4"): "step 1, points: was 3, is 4",
@@ -133,7 +133,7 @@ def test_a_full_disk_stops_the_drive_and_the_run_continues_later(bench, whole, m
         if fraction >= 0.5:
             monkeypatch.setattr(os, "fsync", full)
 
-    with pytest.raises(OSError, match=r"(?s)full.*--resume"):
+    with pytest.raises(OSError, match=r"(?s)full.*`resume=True`"):
         bench.measure(SWEEP, fill)
     monkeypatch.undo()
     assert not bench.is_driven
@@ -143,16 +143,16 @@ def test_a_full_disk_stops_the_drive_and_the_run_continues_later(bench, whole, m
 
 @pytest.mark.parametrize("error", [InputError("no mode"), np.linalg.LinAlgError("singular")])
 def test_a_failed_fit_says_that_the_measurement_is_safe(whole, tmp_path, monkeypatch, error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr("ssmrig.protocols._analysis.fit", fail)
+    monkeypatch.setattr("ssmrig.protocols._analyze.fit", fail)
     with pytest.raises(type(error), match=f"(?s){error}.*measurement is safe"):
         analyze(whole, tmp_path)
 
 
 def test_a_fit_that_fails_in_mid_run_costs_only_its_sweep(bench, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise np.linalg.LinAlgError("singular")
 
     monkeypatch.setattr("ssmrig.reduction.fit", fail)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
-from ssmrig.protocols._analysis import analyze
-from ssmrig.protocols._examples import example
+from ssmrig.protocols._analyze import analyze
+from ssmrig.protocols._plans.examples import example
 from ssmrig.reduction import Model
 
 PLAN = example("plan.toml").replace("duration = 150", "duration = 40").replace("points = 40", "points = 6")
@@ -23,7 +23,7 @@ def test_each_rig_gives_the_beam_back(open_bench, lockin, has_link, fault):
         if fault:  # the first record is spoilt, and must not reach the fit
             bench.rig.inject(fault, duration=60)
         run = bench.measure(PLAN)
-    summary, _ = analyze(run, bench.folder)
+    summary = analyze(run, bench.folder).summary
     assert [decay.name for decay in run.decays] == ["decay_001" if fault else "decay_000"]
     amplitude = np.linspace(15, 120, 20)
     backbone = Model.load(bench.folder).backbone(amplitude)

@@ -12,7 +12,7 @@ from command_line import SSMRIG, ssmrig
 
 from ssmrig.acquisition._store import read_run
 from ssmrig.drivers import InstrumentError
-from ssmrig.protocols._lock import claim
+from ssmrig.protocols._rig.station import claim
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 

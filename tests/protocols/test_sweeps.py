@@ -5,9 +5,10 @@ import pytest
 from known_models import BEAM_DECAY_RATE, BEAM_OMEGA
 
 from ssmrig.protocols import measure
-from ssmrig.protocols._backbone_check import check_backbone, split_backbones
-from ssmrig.protocols._examples import example
+from ssmrig.protocols._modes import split_backbones
+from ssmrig.protocols._plans.examples import example
 from ssmrig.reduction import compare, fit
+from ssmrig.reduction._comparison.measured_backbone import measured_backbone
 from ssmrig.simulators import Beam
 from ssmrig.simulators._beam import STEP, Motion
 
@@ -94,12 +95,14 @@ def test_a_planned_sweep_climbs_a_hardening_peak_and_a_backbone_agrees(open_benc
     plan = RING_DOWN + '[[step]]\nkind = "sweep"\nvelocities = [40, 90]\n'
     plan += '[[step]]\nkind = "backbone"\nvelocities = [30, 100, 60]\n'
     with open_bench(beam=Beam(freq_slope=SLOPE)) as bench:
-        run, backbones = split_backbones(bench.measure(plan))
+        whole = bench.measure(plan)
+    run, backbones = split_backbones(whole)
     assert run.sweeps[0].amplitude.reshape(2, 12).max(axis=1) == pytest.approx([40, 90], rel=0.05)
     (backbone,) = backbones
     assert backbone.amplitude == pytest.approx([30, 100, 60], rel=0.003)
     shift = backbone.freq - BEAM_OMEGA[0] / (2 * np.pi)
     assert shift == pytest.approx(SLOPE * backbone.amplitude, rel=0.02)  # the slope holds to first order
-    summary, text = check_backbone(fit(run.decays), backbones)
+    check = measured_backbone(fit(run.decays), whole)
+    summary, text = check.summary(), str(check)
     print(f"\n{text}")
     assert (summary["freq_error"] < 5e-4, len(text.splitlines())) == (True, 4)

@@ -61,7 +61,7 @@ def test_a_phase_offset_is_measured_and_its_remedy_works():
     result = compare(MODEL, sweep)
     assert list(warnings_of(result)) == ["phase-offset"]
     assert result.phase_offset_deg == pytest.approx(-3.2, abs=0.1)
-    shift = float(re.search(r"--phase-shift (\S+)", result.warnings[0].message)[1])
+    shift = float(re.search(r"`phase_shift_deg=(\S+)`", result.warnings[0].message)[1])
     assert compare(MODEL, sweep, phase_shift_deg=shift).phase_error_deg < 0.1
 
 
@@ -199,7 +199,7 @@ def test_sweeps_are_converted_to_the_models_unit(unit, factor, scale):
     ("sweeps", "options", "message"),
     [
         (replace(SWEEP, unit="mm", quantity=None), {}, "is displacement, but the model"),
-        (replace(SWEEP, unit="V"), {}, "give --scale"),
+        (replace(SWEEP, unit="V"), {}, "give `scale`"),
         (replace(SWEEP, unit="N"), {}, "does not convert"),
         (replace(SWEEP, drive=None), {"calibrate": "gain"}, "needs every point's drive"),
         (replace(SWEEP, drive=0.0), {}, "no point with"),

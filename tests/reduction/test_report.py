@@ -14,8 +14,8 @@ from known_models import beam_model, beam_sweep, known_model
 
 from ssmrig.acquisition import Decay, InputError, Run, Sweep
 from ssmrig.reduction import Notice, compare, fit, write_report
-from ssmrig.reduction._report._decay_figures import extremes
-from ssmrig.reduction._report._replay import paired, replay
+from ssmrig.reduction._report.decay_figures import extremes
+from ssmrig.reduction._report.replay import paired, replay
 
 MARKUP = '<script src="x">$\\bad{$ & 振幅</script>'
 NOISE = 1e-3

@@ -14,7 +14,7 @@ import numpy as np
 
 from ssmrig.acquisition import load
 from ssmrig.protocols import measure
-from ssmrig.protocols._examples import simulated_rig_file
+from ssmrig.protocols._plans.examples import simulated_rig_file
 from ssmrig.reduction import Model, fit
 from ssmrig.simulators import SimulatedRig
 
