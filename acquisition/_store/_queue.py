@@ -94,14 +94,16 @@ class WriteQueue:
                 self._changed.wait(_GATHER)
 
     def _work(self) -> None:
+        failure = None
         try:
             while self._await_job():
                 self._do_batch()
                 self._hurry.wait(_GATHER)
                 self._hurry.clear()
         except BaseException as error:
-            self._failure = error
-        with self._changed:
+            failure = error
+        with self._changed:  # in one step, or `close` could take a failed job for one that hangs
+            self._failure = failure or self._failure
             self._jobs.clear()
             self._changed.notify_all()
 

@@ -147,7 +147,7 @@ def contours(oscillator: CoupledOscillator, force: float, lowest: float, highest
     # Steps crowd in the middle, where the resonances are.
     freq = (lowest + highest) / 2 + (highest - lowest) / 2 * np.sinh(np.linspace(-2, 2, 300)) / np.sinh(2)
     needed = np.ma.masked_invalid(np.abs(oscillator.locked(SIZES, freq[:, None]).force))
-    if count := np.ma.count_masked(needed):
+    if count := np.count_nonzero(needed.mask):
         _log.info("Newton's method did not converge for %d of %d coupled states.", count, needed.size)
     lines = contour_generator(SIZES, freq, needed, line_type="Separate").lines(force)
     return sorted((np.asarray(line).T for line in lines), key=lambda line: -line.shape[1])

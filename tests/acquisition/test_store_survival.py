@@ -21,6 +21,7 @@ from ssmrig.acquisition._store._disk import Disk
 DECAY = {"fs": 100.0, "channels": ["velocity"], "units": ["mm/s"], "delays": 3, "lag": 2}
 SWEEP = {"scale": 1.0, "unit": "mm/s", "quantity": "velocity"}
 BLOCK = 6001
+PATIENCE = 600  # seconds: only so that a failing test ends
 
 
 def block(number, size=BLOCK):
@@ -57,6 +58,7 @@ def write_until_killed(path, pipe):
                 add_point(sweep, number)
                 run.flush()
                 os.write(pipe, b".")
+            time.sleep(PATIENCE)  # the kill may come late
     finally:
         os._exit(1)
 
@@ -129,7 +131,7 @@ def test_data_is_synced_unasked_and_ahead_of_its_length(tmp_path, monkeypatch):
         monkeypatch.setattr(Path, "replace", logged_rename)
         monkeypatch.setattr(os, "fsync", lambda file: (log.append(os.fstat(file).st_ino), fsync(file)))
         decay.append(block(0))
-        assert published.wait(20)
+        assert published.wait(PATIENCE)
         monkeypatch.undo()
     chunk, length = path / "decay_000/signal/c/0/0", path / "decay_000/signal/zarr.json"
     at = {entry[1]: index for index, entry in enumerate(log) if isinstance(entry, tuple)}
@@ -143,13 +145,14 @@ def gate(monkeypatch):
     """Storage that answers only while the gate is set."""
     gate, put = threading.Event(), Disk.put
     gate.set()
-    monkeypatch.setattr(Disk, "put", lambda *arguments: gate.wait(20) and put(*arguments))
+    monkeypatch.setattr(Disk, "put", lambda *arguments: gate.wait() and put(*arguments))
     yield gate
     gate.set()
 
 
 def test_slow_storage_holds_up_no_block_and_a_burst_shares_its_syncs(tmp_path, gate, monkeypatch):
     syncs, fsync = count(), os.fsync
+    monkeypatch.setattr(_queue, "_LONGEST_UNPUBLISHED", PATIENCE)  # a slow machine would add syncs
     with RunWriter(path := tmp_path / "run.zarr") as run:
         decay = run.add_decay(**DECAY)
         run.flush()

@@ -42,8 +42,20 @@ def test_a_dry_run_needs_no_rig_and_creates_nothing(tmp_path: Path) -> None:
     assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.toml", "rig.toml"]
 
 
-def test_a_run_does_not_replace_an_earlier_model(tmp_path: Path) -> None:
-    (tmp_path / "model.json").write_text("mine")
+def test_a_stopped_demo_does_not_offer_to_resume(monkeypatch) -> None:
+    def stop(*_):
+        error = KeyboardInterrupt()
+        error.add_note("Another note.")
+        raise error
+
+    monkeypatch.setattr("ssmrig.protocols.cli._display.LogLines.__call__", stop)
+    status, _, err = ssmrig("demo")
+    assert (status, "Stopped.\nAnother note." in err, "resume" in err) == (130, True, False)
+
+
+@pytest.mark.parametrize("name", ["model.json", "model-2.json", "report-2.html"])
+def test_a_run_does_not_replace_an_earlier_result(tmp_path: Path, name: str) -> None:
+    (tmp_path / name).write_text("mine")
     refused = ssmrig("demo", "--quick", "--out", ".")
     assert (refused.status, "would replace" in refused.err) == (1, True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -5,11 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from ssmrig.acquisition import InputError, load
+from ssmrig.acquisition._store import RunWriter
 from ssmrig.protocols import measure
 from ssmrig.protocols._analyze import analyze
 
@@ -73,6 +75,7 @@ def test_a_run_interrupted_twice_gives_the_points_of_a_whole_one(bench, whole):
 KILLED_RUN = """
 import os, signal, time
 from ssmrig.acquisition import load
+from ssmrig.acquisition._store import RunWriter
 from ssmrig.protocols import measure
 
 def progress(step, fraction, amplitude):
@@ -130,14 +133,19 @@ def test_a_full_disk_stops_the_drive_and_the_run_continues_later(bench, whole, m
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def fill(step, fraction, amplitude):
+        reached.append(fraction)
+        with suppress(OSError):  # the run must come upon the error itself
+            writers[0].flush()  # a thread writes, and may lag by any number of points
         if fraction >= 0.5:
             monkeypatch.setattr(os, "fsync", full)
 
+    writers, reached = [], []
+    monkeypatch.setattr(RunWriter, "__enter__", lambda writer: writers.append(writer))
     with pytest.raises(OSError, match=r"(?s)full.*`resume=True`"):
         bench.measure(SWEEP, fill)
     monkeypatch.undo()
     assert not bench.is_driven
-    assert 0 < len(load(bench.store).sweeps[0].freq) < 6
+    assert (len(load(bench.store).sweeps[0].freq), reached[-1]) == (3, 4 / 6)
     assert_same_points(resume(bench), whole)
 
 

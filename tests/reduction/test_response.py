@@ -140,3 +140,12 @@ def test_a_bad_force_is_refused(force):
 def test_a_quantity_against_the_unit_is_refused():
     with pytest.raises(InputError, match="velocity, not displacement"):
         beam_model().forced_response(1, quantity="displacement")
+
+
+@pytest.mark.parametrize("lag_deg", [-70, 0, 40])
+@pytest.mark.parametrize("method", ["auto", "published"])
+def test_the_states_at_a_phase_are_steady_states(method, lag_deg):
+    """So heavily damped that only the exact balance gives the phase."""
+    oscillator = oscillator_of(known_model([0.8, 0.1], [4.0, 0, 0.02], 2, method=method), 0, "velocity")
+    freq, force = (values[100:500:100] for values in oscillator.at_phase(np.radians(lag_deg)))
+    assert oscillator.steady_states(freq, force).phase_deg == pytest.approx(-90 - lag_deg, abs=1e-3)

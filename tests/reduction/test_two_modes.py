@@ -78,6 +78,13 @@ def test_the_stable_response_is_that_of_direct_integration(mode, force):
     assert distance[:, curve.stable].min(axis=1).max() < 0.01
 
 
+def test_a_point_without_a_coupled_state_is_reported():
+    model = model_of(ONE_TO_TWO)
+    for amplitude, is_reported in ((0.1, False), (100.0, True)):
+        sweep = Sweep(np.array([0.9, 0.92, 0.94]) / TAU, amplitude, quantity="displacement")
+        assert ("not-converged" in [each.code for each in compare(model, sweep).warnings]) == is_reported
+
+
 def test_the_upper_mode_alone_is_unstable_where_it_excites_the_lower():
     curve = model_of(ONE_TO_TWO).forced_response(0.01, mode=1)
     top = np.argmax(curve.amplitude)
