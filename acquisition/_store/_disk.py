@@ -5,15 +5,14 @@ from __future__ import annotations
 import errno
 import os
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from .._shared.atomic_write import move_into_place
 from .._shared.errors import InputError
 
 _RESERVE = 2**20  # bytes, given up when the disk is full so that the run's end can still be recorded
-_RENAME_TRIES, _RENAME_PAUSE = 100, 0.02  # Windows refuses to replace a file while a viewer reads it
 _PROBE = 0.1  # seconds: longer than another reader holds the lock to test it
 
 
@@ -63,10 +62,7 @@ class Disk:
     def put(self, path: Path, content: bytes) -> None:
         """Create or replace a file. A kill or a power cut leaves the old one or the new one."""
         draft = self._drafts / "file"
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        draft.write_bytes(content)
         self._make(path.parent)
         self._rename(draft, path)
 
@@ -108,13 +104,7 @@ class Disk:
             self._unsynced.add(folder.parent)
 
     def _rename(self, old: Path, new: Path) -> None:
-        for _ in range(_RENAME_TRIES):
-            with suppress(PermissionError):
-                old.replace(new)
-                break
-            time.sleep(_RENAME_PAUSE)
-        else:
-            old.replace(new)
+        move_into_place({old: new})
         self._unsynced.add(new.parent)
 
 

@@ -7,7 +7,6 @@ new length ahead of the data, so that a kill or a second process finds fill valu
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,21 +19,6 @@ from ._disk import Disk
 from ._layout import METADATA
 
 _ZSTD = {"level": 1, "checksum": True}  # without the checksum a flipped bit silently changes values
-
-
-def plain(value: Any) -> Any:
-    """A copy as strict JSON, which has neither NumPy's types nor NaN."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    raise TypeError(f"an attribute cannot hold {value!r}")
 
 
 def write_group(disk: Disk, path: Path, attrs: Mapping[str, Any], **extra: Any) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._embedding import DelayEmbedder
+from .._shared.strict_json import plain
 from ._disk import Disk
 from ._layout import POINT_UNITS
-from ._nodes import GrowingArray, plain, write_group, write_labels, write_values
+from ._nodes import GrowingArray, write_group, write_labels, write_values
 from ._queue import WriteQueue
 from ._stored import StoredArray, columns_of
 

@@ -13,11 +13,12 @@ from typing import Any, Self, TypeVar
 
 from .._records import Quantity
 from .._shared.errors import InputError
+from .._shared.strict_json import plain
 from ._derived import add_derived, remove_derived
 from ._disk import Disk
 from ._groups import read_attrs, read_header, record_kind, record_names
 from ._layout import DAMAGE, FORMAT_VERSION
-from ._nodes import plain, write_group
+from ._nodes import write_group
 from ._queue import WriteQueue, explained
 from ._record_writers import DecayWriter, SweepWriter
 

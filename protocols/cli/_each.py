@@ -12,11 +12,12 @@ import typer
 
 from ...acquisition import InputError
 from ...acquisition._exports._cells import Field, header_of, write_rows
+from ...acquisition._shared.atomic_write import replacing
 from .._signals import interruptible
 from ._fitting import FitJob
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores
-from ._writing import check_new, check_outputs, has_columns, open_csv, replacing_all
+from ._writing import check_new, check_outputs, has_columns
 
 _SUMMARY = "summary.csv"
 # A row's keys, and their units.
@@ -120,7 +121,7 @@ def _codes(row: Row) -> str:
 
 def _write_summary(path: Path, rows: Sequence[Row]) -> None:
     rows = [row | {"warnings": _codes(row)} for row in rows]
-    with replacing_all([path]) as (draft,), open_csv(draft) as file:
+    with replacing(path) as file:
         file.write(_HEADER + "\n")
         write_rows(file, [Field(name, "", [row[name] for row in rows]) for name in _COLUMNS])
 

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from ...acquisition import Decay, InputError, Run
 from ...acquisition._exports import _csv, _mat
+from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._store import read_run
 from ...acquisition._store._copies import write_copy
 from ...acquisition._store._stored import StoredArray
 from .._backbone_check import is_backbone
 from ._output import console
 from ._reading import Reading
-from ._writing import check_new, files_for, open_csv, replacing_all
+from ._writing import check_new, files_for
 
 
 def export_records(source: Path, out: Path, reading: Reading) -> dict[Path, list[str]]:
@@ -57,7 +58,7 @@ def _write_tables(files: list[Path], source: Path, run: Run, kinds: list[str]) -
     writers += [partial(_csv.write_sweep, sweep=s, kind=k) for s, k in zip(run.sweeps, kinds, strict=True)]
     with replacing_all(files) as drafts:
         for draft, write in zip(drafts, writers, strict=True):
-            with open_csv(draft) as file:
+            with open_for_text(draft) as file:
                 write(file)
 
 

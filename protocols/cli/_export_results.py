@@ -11,10 +11,11 @@ import numpy as np
 from ...acquisition import InputError
 from ...acquisition._exports._cells import Field, header_of, write_rows
 from ...acquisition._records import Quantity
+from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._shared.units import quantity_of
 from ...reduction import ForcedResponse, Model
 from ._output import console
-from ._writing import check_new, files_for, has_columns, open_csv, replacing_all
+from ._writing import check_new, files_for, has_columns
 
 Tables = dict[str, list[Field]]
 
@@ -99,7 +100,7 @@ def _write_csv(out: Path, source: Path, tables: Tables) -> dict[Path, list[str]]
     check_new(files, [source], lambda file: has_columns(file, header_of(tables[files[file]])))
     with replacing_all(list(files)) as drafts:
         for draft, fields in zip(drafts, tables.values(), strict=True):
-            with open_csv(draft) as stream:
+            with open_for_text(draft) as stream:
                 stream.write(header_of(fields) + "\n")
                 write_rows(stream, fields)
     return {file: [name] for file, name in files.items()}

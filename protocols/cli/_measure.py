@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._output import JsonFlag, console, emit
-from ._writing import check_outputs, replacing_all
+from ._writing import check_outputs
 
 if TYPE_CHECKING:
     from .._clock import Clock
@@ -74,6 +74,7 @@ def simulate(
 ) -> None:
     """Serve the simulated instruments on loopback until stopped."""
     from ...acquisition import InputError
+    from ...acquisition._shared.atomic_write import replacing_all
     from ...simulators import SimulatedRig
     from .._examples import SIMULATED_HEADER, simulated_rig_file
     from .._signals import interruptible

@@ -1,7 +1,6 @@
 """What commands print: results on standard output, everything else on standard error."""
 
 import json
-import math
 import sys
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -25,17 +24,6 @@ def emit(as_json: bool, data: Mapping[str, Any], text: str) -> None:
 
 
 def as_json_text(data: Mapping[str, Any]) -> str:
-    return json.dumps(_plain(data), allow_nan=False)
+    from ...acquisition._shared.strict_json import plain  # only now, since its package loads NumPy
 
-
-def _plain(value: object) -> object:
-    """Turn NumPy values into Python's, and non-finite numbers, which JSON lacks, into null."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+    return json.dumps(plain(data), allow_nan=False)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -14,6 +16,8 @@ from ._output import JsonFlag, console, emit
 
 if TYPE_CHECKING:
     from ...acquisition._store._live import LiveRun
+
+_log = logging.getLogger(__name__)
 
 _INTERVAL = 1.0  # seconds between looks, about as often as a run stores data
 _SIZE = (11, 5)  # inches
@@ -42,22 +46,20 @@ def watch(
 def _in_file(run: Path, out: Path) -> LiveRun | None:
     from matplotlib.figure import Figure
 
+    from ...acquisition._shared.atomic_write import replacing_all
     from .._live_plot import draw
 
     figure, live = Figure(_SIZE, layout="constrained"), None
     out.parent.mkdir(parents=True, exist_ok=True)
-    draft = out.with_name(f".{out.name}.partial")  # renamed into place, so a viewer never reads half of it
-    try:
-        for live in _changes(run, time.sleep, lambda: True):
-            draw(figure, live, str(run))
-            figure.savefig(draft, format="png")
-            try:
-                draft.replace(out)
-            except PermissionError:  # on Windows a viewer may hold the file just now
-                if live.status != "running":
-                    raise
-    finally:
-        draft.unlink(missing_ok=True)
+    for live in _changes(run, time.sleep, lambda: True):
+        draw(figure, live, str(run))
+        try:
+            with replacing_all([out]) as (draft,):
+                figure.savefig(draft, format="png")
+        except PermissionError as error:  # on Windows a viewer may hold the file for a while
+            if live.status != "running" or not os.access(out.parent, os.W_OK):
+                raise
+            _log.info("The picture stays as it is until the next change: %s.", error)
     return live
 
 

@@ -1,13 +1,9 @@
 """The files that commands write."""
 
-import os
 import re
-import shutil
-import uuid
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ...acquisition import Decay
@@ -54,31 +50,6 @@ def has_columns(path: Path, header: str) -> bool:
 def files_for(out: Path, tables: Sequence[str]) -> list[Path]:
     """A CSV file holds one table: `out` gets the first, and each other one a file beside it."""
     return [out, *(out.with_stem(f"{out.stem}-{name}") for name in tables[1:])]
-
-
-@contextmanager
-def replacing_all(paths: Sequence[Path]) -> Iterator[list[Path]]:
-    """Drafts of files or folders that lie side by side. None takes its place until all are whole."""
-    # Not from `tempfile`, whose folders on Windows pass on to their files that only the owner may read them.
-    workshop = paths[0].with_name(f".{uuid.uuid4().hex[:12]}.partial")
-    try:
-        workshop.mkdir(parents=True)
-        drafts = [workshop / path.name for path in paths]
-        yield drafts
-        for draft in filter(Path.is_file, drafts):
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(paths[0])) from None
-    finally:
-        shutil.rmtree(workshop, ignore_errors=True)
-
-
-def open_csv(draft: Path) -> TextIO:
-    """For writing. Names of files and channels can hold bytes that are no text, which are escaped."""
-    return draft.open("w", encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_csv(path: Path, decay: "Decay") -> None:

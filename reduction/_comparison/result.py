@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import numpy as np
 
 from ...acquisition._records import Quantity
+from ...acquisition._shared.strict_json import plain
 from .._arrays import Integers, Mask, Reals, freeze_arrays
 from .._display import shown_by
 from .._notices import Notice
@@ -99,12 +100,12 @@ class Comparison:
 
     def summary(self) -> dict[str, Any]:
         """The results as plain data, as `ssmrig compare --json` prints them. None marks a missing value."""
-        levels = zip(_plain(self.level_drive), self.curves, _plain(self.level_error), strict=True)
+        levels = zip(plain(self.level_drive), self.curves, plain(self.level_error), strict=True)
         return {name: getattr(self, name) for name in _FIGURES} | {
             "levels": [{"drive": u, "force": curve.force, "amplitude_error": e} for u, curve, e in levels],
             "notes": list(self.notes),
             "warnings": [{"code": notice.code, "message": notice.message} for notice in self.warnings],
-            "points": {name: _plain(getattr(self, name)) for name in _POINTS},
+            "points": {name: plain(getattr(self, name)) for name in _POINTS},
         }
 
     def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
@@ -134,7 +135,3 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         return str(shown_by("comparison_html", self))
-
-
-def _plain(values: Reals) -> list[Any]:
-    return [value if np.isfinite(value) else None for value in values.tolist()]
