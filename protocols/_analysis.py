@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from ..reduction import compare, fit, write_report
 from ._backbone_check import check_backbone, split_backbones
 
 
-def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
+def analyze(run: Run, folder: Path, report: Callable[..., None] = write_report) -> tuple[dict[str, Any], str]:
     """Write `model.json` and `report.html`, and return the results as JSON data and as text."""
     steps = run.metadata["steps"]
     summary: dict[str, Any] = {
@@ -40,7 +40,7 @@ def analyze(run: Run, folder: Path) -> tuple[dict[str, Any], str]:
                 summary["backbone_check"], text = check_backbone(model, resonances)
                 texts.append(text)
         finally:  # a sweep that is of no use does not cost the model its report
-            write_report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
+            report(folder / "report.html", model, decays=run.decays, comparison=comparison, run=run)
     return summary, "\n\n".join(texts)
 
 

@@ -34,7 +34,7 @@ def read_parts(
     if not parts:
         raise InputError(f"there is no time record or sweep in it{reasons}")
     several = len(parts) > 1
-    hint = f". --table NAME reads one of {_labels(parts)}" if several else ""
+    hint = f". `table=NAME` reads one of {_labels(parts)}" if several else ""
     if table_name is not None:
         parts = _named(parts, table_name)
     if len(parts) > _MOST_TABLES:
@@ -70,7 +70,7 @@ def read_parts(
         raise refusal(*failures[0])
     notes += [f"{LEFT_OUT}{part.table.name}: {cause}." for part, cause in failures + unread]
     if several:
-        notes.append(f"Tables read: {_labels(list(runs))}. --table NAME chooses among them.")
+        notes.append(f"Tables read: {_labels(list(runs))}. `table=NAME` chooses among them.")
     return Run(
         tuple(decay for run in runs.values() for decay in run.decays),
         tuple(sweep for run in runs.values() for sweep in run.sweeps),

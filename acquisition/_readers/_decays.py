@@ -23,9 +23,9 @@ _LONGEST_ASSUMED_STEP = 0.999
 def read_decay(table: Table, fs: float | None, notes: list[str]) -> Decay:
     """The table's decay. `fs` overrules whatever the table says about time."""
     if table.metadata.get("X_Dimension", "").casefold() == "frequency":
-        raise InputError("this is a spectrum, not a record in time; for a sweep, give --column freq=1")
+        raise InputError(_spectrum(1))
     if fs is not None and not 0 < fs < np.inf:
-        raise InputError(f"--fs must be a positive number of Hz, not {fs}")
+        raise InputError(f"`fs` must be a positive number of Hz, not {fs}")
     filled = [column for column in table.columns if _is_filled(column)]
     counters = [column for column in filled if not column.chosen and _is_counter(column)]
     time = _time_column(table, [column for column in filled if column not in counters])
@@ -105,24 +105,22 @@ def _grid(
         return Grid(0.0, 1 / fs, places)
     if time:
         if not np.isfinite(time.values).any():
-            raise InputError(f"{time.fault}, or give --fs")
+            raise InputError(f"{time.fault}, or give `fs`")
         time = replace(time, unit=time.unit or stated_time_unit(table.metadata))
         if kind_of(time.unit) == "frequency" and not time.chosen:
-            raise InputError(
-                f"this is a spectrum, not a record in time; for a sweep, give --column freq={time.number}"
-            )
+            raise InputError(_spectrum(time.number))
         notes.append(Routine(f"Time is {time}, in {time.unit}.") if time.unit else _assumed_time(time))
         grid = find_grid(time.numbers_in("s"), notes)
         if not time.unit and grid.step > _LONGEST_ASSUMED_STEP:
             raise InputError(
                 f"{time} has no unit and steps by {grid.step:.6g}, which is long for seconds; "
-                f"give --unit {time.number}=ms, --unit {time.number}=s or --fs"
+                f"give {time.stating('ms')}, {time.stating('s')} or `fs`"
             )
         return grid
 
     step = stated_step(table.metadata)
     if step is None or not 0 < step < np.inf:
-        raise InputError("no time column or sample rate is found; give --fs HZ, or --column time=COLUMN")
+        raise InputError('no time column or sample rate is found; give `fs=HZ` or `columns={"time": COLUMN}`')
     notes.append(_stated_time(step))
     start = stated_start(table.metadata)
     if counter is None:
@@ -131,21 +129,25 @@ def _grid(
     return Grid(start + step * counted.start, step, counted.places)
 
 
+def _spectrum(axis: int) -> str:
+    return f'this is a spectrum, not a record in time; for a sweep, give `columns={{"freq": {axis}}}`'
+
+
 def _stated_time(step: float) -> str:
     """LabVIEW writes six decimals, which turn 1024 Hz into 1023.5 Hz."""
     note = f"The header gives the time between samples: {step:.7g} s."
     if step == round(step, 6) and float(f"{1 / step:.6g}") != float(f"{1 / step:.12g}"):
-        return f"{note} That is {1 / step:.6g} Hz; if the header has rounded it, give --fs."
+        return f"{note} That is {1 / step:.6g} Hz; if the header has rounded it, give `fs`."
     return Routine(note)
 
 
 def _assumed_time(time: Column) -> str:
-    remedy = f"--unit {time.number}=ms" + ("" if time.role else f" or --column freq={time.number}")
+    remedy = time.stating("ms") + ("" if time.role else f' or `columns={{"freq": {time.number}}}`')
     return f"Time is taken to be {time}, in seconds; if it is not, give for example {remedy}."
 
 
 def _distinct_names(channels: Sequence[Column]) -> tuple[str, ...]:
-    """Names that `--channel` can tell apart."""
+    """Names that a fit's `channels` can tell apart."""
     named = [replace(column, name=column.name or f"x{i + 1}") for i, column in enumerate(channels)]
     uses = Counter(column.name for column in named)
     return tuple(column.name + (f"_{column.number}" if uses[column.name] > 1 else "") for column in named)

@@ -58,6 +58,6 @@ def _encoding(head: bytes, given: str | None, notes: list[str]) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        notes.append("The text is not Unicode and is read as cp1252; if names look wrong, give --encoding.")
+        notes.append("The text is not Unicode and is read as cp1252; if names look wrong, give `encoding`.")
         return "cp1252"
     return "utf-8"

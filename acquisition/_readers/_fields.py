@@ -80,7 +80,7 @@ def described(series: Sequence[Series], settings: Mapping[str, str], notes: list
     elif len(others) == 1:
         units |= {i: others[0] for i in signals if roles[i] not in ("phase", "drive")}
     elif others:
-        notes.append(f"The units {', '.join(stated)} do not match the arrays one for one; give --unit.")
+        notes.append(f"The units {', '.join(stated)} do not match the arrays one for one; give `units`.")
     for i, one in enumerate(result):
         own = _listed(settings, [f"{one.name.casefold()}_{field}" for field in ("unit", "units")])
         result[i] = one._replace(unit=one.unit or (own[0] if own else units.get(i, "")))

@@ -32,7 +32,7 @@ def read_part(part: Part, name: str, fs: float | None) -> Run:
 
 def _read_waveform(table: Table, fs: float | None, notes: list[str]) -> Run:
     start, step = (float(table.metadata[key]) for key in ("t0", "dt"))
-    step = step if np.isfinite(step) else 0.0  # Refused later, unless --fs is given.
+    step = step if np.isfinite(step) else 0.0  # Refused later, unless `fs` is given.
     # As a column, the format's own timing holds even where the first signal rises as time would.
     times = start + step * np.arange(table.length, dtype=np.float64)
     time = Column(len(table.columns) + 1, "time", "s", times, role="time")

@@ -14,10 +14,10 @@ _ROLES = ("time", "freq", "drive", "amplitude", "phase", "x", "y")
 def assign_roles(table: Table, chosen: Mapping[str, str | int], units: Mapping[str, str]) -> Table:
     """The table with each column's role, and with the units that the user gave."""
     if unknown := set(chosen) - set(_ROLES):
-        raise InputError(f"there is no role {min(unknown)!r}; --column takes {', '.join(_ROLES)}")
+        raise InputError(f"there is no role {min(unknown)!r}; `columns` takes {', '.join(_ROLES)}")
     picked = {_find(table.columns, key)[0].number: role for role, key in chosen.items()}
     if len(picked) < len(chosen):
-        raise InputError("one column is given two roles; give each --column its own")
+        raise InputError("one column is given two roles; give each role in `columns` its own")
 
     def with_role(column: Column) -> Column:
         if column.number in picked:
@@ -69,7 +69,7 @@ def only_one(candidates: Sequence[Column], role: str) -> Column | None:
             return column
     raise InputError(
         f"each of {listed(candidates)} could be the {role}; "
-        f"choose one, as in --column {role}={candidates[0].number}"
+        f'choose one, as in `columns={{"{role}": {candidates[0].number}}}`'
     )
 
 

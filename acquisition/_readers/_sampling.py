@@ -17,7 +17,7 @@ _ODD_STEPS = 10
 _MOST_STRETCH = 2
 # Rows worked on at once. Temporary arrays as long as a record cost more time than the arithmetic.
 _CHUNK = 2**14
-_REMEDY = "correct the file, or give --fs if its rows are evenly spaced"
+_REMEDY = "correct the file, or give `fs` if its rows are evenly spaced"
 
 
 class Grid(NamedTuple):
@@ -33,7 +33,7 @@ def find_grid(stamps: NDArray[np.float64], notes: list[str]) -> Grid:
     places, stamped = np.arange(len(stamps)), np.isfinite(stamps)
     rows, known = (places, stamps) if stamped.all() else (places[stamped], stamps[stamped])
     if len(rows) < 2:
-        raise InputError("a sample rate needs at least two time stamps; check the file, or give --fs")
+        raise InputError("a sample rate needs at least two time stamps; check the file, or give `fs`")
     start, step, misfit = _line(rows, known)
     if misfit < _JITTER * step:
         return Grid(start, step, places)

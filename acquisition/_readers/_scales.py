@@ -23,10 +23,10 @@ def hertz(column: Column, notes: list[str]) -> NDArray[np.float64]:
     if not column.unit:
         if {"omega", "ω", "angular", "kreisfrequenz", "pulsation"} & set(words_of(column.name)):
             raise InputError(
-                f"{column} may be in rad/s, in Hz or normalised; give --unit freq=rad/s, --unit freq=Hz, "
-                'or what 1 stands for, as in --unit "freq=2.5 Hz"'
+                f'{column} may be in rad/s, in Hz or normalised; give `units={{"freq": "rad/s"}}`, '
+                '`units={"freq": "Hz"}`, or what 1 stands for, as in `units={"freq": "2.5 Hz"}`'
             )
-        notes.append("The frequency is taken to be in Hz; if it is not, give --unit freq=rad/s.")
+        notes.append('The frequency is taken to be in Hz; if it is not, give `units={"freq": "rad/s"}`.')
     return column.numbers_in("Hz")
 
 
@@ -34,7 +34,10 @@ def degrees(column: Column, notes: list[str]) -> NDArray[np.float64]:
     """A phase without a unit is read only if it is too large for radians."""
     if not column.unit:
         if not np.any(abs(column.numbers()) > _MOST_RADIANS):
-            raise InputError(f"{column} may be in radians or degrees; give --unit phase=rad or phase=deg")
+            raise InputError(
+                f"{column} may be in radians or degrees; "
+                'give `units={"phase": "rad"}` or `units={"phase": "deg"}`'
+            )
         notes.append("The phase exceeds 4π, so it is taken to be in degrees.")
     return column.numbers_in("deg")
 
@@ -54,7 +57,7 @@ def peak(column: Column, usual: str, notes: list[str]) -> tuple[NDArray[np.float
     if _PEAK_OVER[measure or usual] != 1:
         notes.append(f"The values of {column} are taken as {measure or usual}, and converted to peak.")
     elif is_voltage and not measure and column.role != "drive":
-        remedy = f"--unit {column.number}={column.unit}rms"
+        remedy = column.stating(f"{column.unit}rms")
         notes.append(f"The values of {column} are taken as peak; if they are rms, give {remedy}.")
     factor = _PEAK_OVER[measure or usual]
     return (factor * column.numbers_in("V"), "V") if is_voltage else (factor * column.numbers(), column.unit)
@@ -70,7 +73,7 @@ def _linear(column: Column, reference: float, unit: str, notes: list[str]) -> Co
     if not kind_of(unit) or column.unit.casefold() == "dbm":
         raise InputError(
             f"{column} is in decibels of an unknown reference; "
-            f'state it, as in --unit {column.number}=dBV or --unit "{column.number}=dB re 1 mm/s"'
+            f"state it, as in {column.stating('dBV')} or {column.stating('dB re 1 mm/s')}"
         )
     notes.append(f"The values of {column} are converted from decibels, with 0 dB at {reference:g} {unit}.")
     return replace(column, values=reference * 10 ** (column.values / 20), unit=unit)

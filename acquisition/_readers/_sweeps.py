@@ -70,7 +70,7 @@ def _sweep(table: Table, notes: list[str]) -> Sweep:
     cast = _cast(table.columns)
     notes.append(Routine("Sweep: " + ", ".join(f"{role} is {column}" for role, column in cast.items()) + "."))
     if unused := [column for column in table.columns if column not in cast.values()]:
-        hint = "" if "drive" in cast else " If one is the drive, give --column drive=COLUMN."
+        hint = "" if "drive" in cast else ' If one is the drive, give `columns={"drive": COLUMN}`.'
         notes.append(f"Not used: {listed(unused)}.{hint}")
 
     values, drive_unit = {"freq": hertz(cast["freq"], notes)}, ""
@@ -91,7 +91,7 @@ def _sweep(table: Table, notes: list[str]) -> Sweep:
         measure, usual_unit = ("peak", "") if _PHASOR_PARTS & set(words_of(cast["x"].name)) else ("rms", "V")
         (x, unit), (y, y_unit) = (peak(cast[role], measure, notes) for role in "xy")
         if (unit := unit or usual_unit) != (y_unit or usual_unit):
-            raise InputError("X and Y are in different units; give both one unit with --unit")
+            raise InputError("X and Y are in different units; give both one unit with `units`")
         values["amplitude"], values["phase"] = np.hypot(x, y), np.degrees(np.arctan2(y, x))
     if "phase" in cast:
         values["phase"] = degrees(cast["phase"], notes)
@@ -128,7 +128,7 @@ def _cast(columns: Sequence[Column]) -> dict[str, Column]:
 
     cast = {role: column for role in ("freq", "drive", "x", "y") if (column := find(role))}
     if "freq" not in cast:
-        raise InputError(f"none of {listed(columns)} is the frequency; give --column freq=COLUMN")
+        raise InputError(f'none of {listed(columns)} is the frequency; give `columns={{"freq": COLUMN}}`')
     chosen = {column.role for column in columns if column.chosen}
     if "x" in cast and "y" in cast and not chosen & {"amplitude", "phase"}:
         return cast
@@ -148,7 +148,7 @@ def _cast(columns: Sequence[Column]) -> dict[str, Column]:
         if amplitude is None:
             raise InputError(
                 "a sweep needs an amplitude, or both X and Y; "
-                f"choose from {listed(columns)} with --column amplitude=COLUMN"
+                f'choose from {listed(columns)} with `columns={{"amplitude": COLUMN}}`'
             )
         cast["amplitude"] = amplitude
     return cast

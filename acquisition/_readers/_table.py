@@ -58,6 +58,10 @@ class Column:
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({self.name})" if self.name else "")
 
+    def stating(self, unit: str) -> str:
+        """For a message: the argument that gives the column this unit."""
+        return f'`units={{"{self.number}": "{unit}"}}`'
+
     def numbers(self) -> NDArray[np.float64]:
         """The values of a column that is put to use. Stray text matters only in such a column."""
         if self.unreadable:
@@ -69,7 +73,7 @@ class Column:
         if self.unit and kind_of(self.unit) != kind_of(unit):
             raise InputError(
                 f"{self} is in {self.unit!r}, which is no known unit of {kind_of(unit)}; "
-                f"give its unit, as in --unit {self.number}={unit}"
+                f"give its unit, as in {self.stating(unit)}"
             )
         factor = conversion_factor(self.unit, unit, str(self))
         return self.numbers() if factor == 1 else self.numbers() * factor

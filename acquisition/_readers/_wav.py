@@ -27,5 +27,5 @@ def read_wav(path: Path, notes: list[str]) -> list[Part]:
     if samples.dtype.kind in "iu":
         full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
         samples = samples / full_scale - (samples.dtype.kind == "u")
-        notes.append("The samples are fractions of full scale; --scale converts them.")
+        notes.append("The samples are fractions of full scale; a fit's `scale` converts them.")
     return [part_of("sound", [Series("", "", values, 1 / rate) for values in np.atleast_2d(samples.T)])]

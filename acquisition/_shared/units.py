@@ -98,7 +98,9 @@ def conversion_factor(source: str, target: str, what: str) -> float:
         return old.size / new.size
     if not source or not target or (not old and not new and source.casefold() == target.casefold()):
         return 1.0
-    raise InputError(f"{what} is in {source}, which does not convert to {target}; give --scale or --unit")
+    raise InputError(
+        f"{what} is in {source}, which does not convert to {target}; `units` corrects a wrong one"
+    )
 
 
 def _look_up(unit: str) -> _Unit | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from ._fitting import FitJob
+from ._flags import write_report_with_flags
 from ._output import JsonFlag, as_json_text, console, emit
 from ._reading import Reading, with_reading_flags
 from ._writing import check_outputs, write_csv
@@ -83,7 +84,7 @@ def fit(
         model = job.run(paths, out, status.update)
     if earlier := [path for name in _RESULTS if (path := out / name).exists() and path not in outputs]:
         console.print(f"Left from an earlier model, and now out of date: {', '.join(map(str, earlier))}.")
-    emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.")
+    emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.", model.channels)
 
 
 @with_reading_flags
@@ -168,6 +169,6 @@ def compare(
             curves = [curve_data(curve) for curve in comparison.curves]
             with replacing(outputs[0]) as file:
                 file.write(as_json_text(summary | {"curves": curves}) + "\n")
-            reduction.write_report(outputs[1], model, comparison=comparison, run=run)
+            write_report_with_flags(outputs[1], model, comparison=comparison, run=run)
             text += f"\n\nWrote {outputs[0]} and {outputs[1]}."
     emit(as_json, summary, text)

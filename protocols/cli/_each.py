@@ -15,6 +15,7 @@ from ...acquisition._exports._cells import Field, header_of, write_rows
 from ...acquisition._shared.atomic_write import replacing
 from .._signals import interruptible
 from ._fitting import FitJob
+from ._flags import with_flags
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores
 from ._writing import check_new, check_outputs, has_columns
@@ -120,7 +121,7 @@ def _codes(row: Row) -> str:
 
 
 def _write_summary(path: Path, rows: Sequence[Row]) -> None:
-    rows = [row | {"warnings": _codes(row)} for row in rows]
+    rows = [row | {"warnings": _codes(row), "error": with_flags(row["error"] or "")} for row in rows]
     with replacing(path) as file:
         file.write(_HEADER + "\n")
         write_rows(file, [Field(name, "", [row[name] for row in rows]) for name in _COLUMNS])

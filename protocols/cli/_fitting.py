@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._flags import write_report_with_flags
 from ._output import console
 from ._reading import Reading
 
@@ -35,7 +36,7 @@ class FitJob:
         model.save(folder / "model.json")
         if self.report:
             show("Writing the report")
-            reduction.write_report(report, model, decays=run.decays, run=run)
+            write_report_with_flags(report, model, decays=run.decays, run=run)
         elif report.exists():
             console.print(f"{report} is from an earlier fit, and does not describe this model.")
         return model

@@ -33,7 +33,7 @@ def info(
     lines += [*map(_decay_text, run.decays), *map(_sweep_text, run.sweeps)]
     if run.notes:
         lines += ["How it was read:", *(f"  {note}" for note in run.notes)]
-    emit(as_json, data, "\n".join(lines))
+    emit(as_json, data, "\n".join(lines), [name for decay in run.decays for name in decay.channels])
 
 
 def _decay_summary(decay: "Decay") -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._flags import where_flags_apply, write_report_with_flags
 from ._output import JsonFlag, console, emit
 from ._writing import check_outputs
 
@@ -139,8 +140,8 @@ def _measure_and_analyze(
     with console.status("Fitting"):
         from .._analysis import analyze
 
-        summary, text = analyze(measured, out)
-    emit(as_json, summary, f"{text}\n\nThe results are in {out}.")
+        summary, text = analyze(measured, out, write_report_with_flags)
+    emit(as_json, summary, f"{text}\n\nThe results are in {out}.{where_flags_apply(text)}")
 
 
 def _check_folder(out: Path, resume: bool) -> None:

@@ -232,7 +232,7 @@ def test_ssmlearn_rows_are_decays_that_can_be_chosen(path, write):
 
 def test_one_faulty_decay_among_several_is_not_dropped(path):
     mat5(path, {"xData": cells([T, A], [T**2, B])})
-    with pytest.raises(InputError, match=r"xData\(2\): time is uneven.*--table"):
+    with pytest.raises(InputError, match=r"xData\(2\): time is uneven.*`table="):
         load(path)
 
 
@@ -263,7 +263,7 @@ def test_labone_counts_are_scaled_and_lost_samples_flagged(path):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"v": A}, "--fs"),
+        ({"v": A}, "`fs"),
         ({"t": T, "v": A + 1j * B}, "v is complex"),
         ({"f": FREQ, "h": RESPONSE}, "h is complex"),
         ({"v": np.ones((3, 4, 50))}, "3 dimensions"),
@@ -314,7 +314,7 @@ def test_wav_integers_are_fractions_of_full_scale(path, width):
 def test_a_sheet_has_units_and_a_bad_cell_is_named(path):
     rows = [["Zeit", "v"], ["ms", "mm/s"], *np.column_stack([1e3 * T, A]).tolist()]
     xlsx(path, good=rows, bad=[*rows[:50], [96, "oops"], *rows[51:]])
-    with pytest.raises(InputError, match=r"bad: line 51.*oops.*--table"):
+    with pytest.raises(InputError, match=r"bad: line 51.*oops.*`table="):
         load(path)
     (decay,) = load(path, table="good").decays
     assert (decay.fs, decay.unit) == (FS, "mm/s")
@@ -344,7 +344,7 @@ def test_a_rate_from_a_sibling_struct_is_noted(path):
 )
 def test_a_doubtful_rate_is_asked_for(path, variables):
     mat5(path, variables)
-    with pytest.raises(InputError, match="--fs"):
+    with pytest.raises(InputError, match="`fs"):
         load(path)
 
 

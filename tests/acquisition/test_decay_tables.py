@@ -68,7 +68,7 @@ def test_clock_time_keeps_its_start_and_rate(read: Read) -> None:
     ],
 )
 def test_faulty_time_is_refused_unless_the_rate_is_given(read: Read, time: ArrayLike, cause: str) -> None:
-    with pytest.raises(InputError, match=f"{cause}.*--fs"):
+    with pytest.raises(InputError, match=f"{cause}.*`fs"):
         read(table(time))
     (decay,) = read(table(time), fs=50).decays
     assert (decay.fs, decay.signal.shape) == (50, (np.size(time), 1))
@@ -77,11 +77,11 @@ def test_faulty_time_is_refused_unless_the_rate_is_given(read: Read, time: Array
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (table(np.sin(np.arange(50)), header="a,b"), {}, "give --fs"),
-        (table(np.arange(50), header="n,v"), {}, "give --fs"),
-        ("time,v\nnoon,0.5\nlater,0.7\n", {}, "'noon'.*--fs"),
-        (table(SECONDS, header="time [ticks],v"), {}, "--unit 1=s"),
-        ("t1,t2,v\n0,0,1\n1,2,0\n2,4,1\n", {}, "--column time=1"),
+        (table(np.sin(np.arange(50)), header="a,b"), {}, "give `fs"),
+        (table(np.arange(50), header="n,v"), {}, "give `fs"),
+        ("time,v\nnoon,0.5\nlater,0.7\n", {}, "'noon'.*`fs"),
+        (table(SECONDS, header="time [ticks],v"), {}, '`units={"1": "s"}`'),
+        ("t1,t2,v\n0,0,1\n1,2,0\n2,4,1\n", {}, '`columns={"time": 1}`'),
         ("time\n0\n0.1\n", {}, "no signal"),
         ("X_Dimension\tFrequency\nX_Value\tv\n0\t1\n0.5\t2\n", {}, "spectrum"),
         (table(SECONDS), {"fs": -1}, "positive"),

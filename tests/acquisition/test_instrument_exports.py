@@ -123,8 +123,8 @@ def test_a_number_cut_short_is_left_out(read: Read) -> None:
 
 
 def test_a_rounded_step_is_pointed_out(read: Read) -> None:
-    assert any("--fs" in note for note in read("Delta_X\t0.000977\nX_Value\tv\n" + rows("\t{v}")).notes)
-    assert not any("--fs" in note for note in read("Delta_X\t0.002000\nX_Value\tv\n" + rows("\t{v}")).notes)
+    assert any("`fs" in note for note in read("Delta_X\t0.000977\nX_Value\tv\n" + rows("\t{v}")).notes)
+    assert not any("`fs" in note for note in read("Delta_X\t0.002000\nX_Value\tv\n" + rows("\t{v}")).notes)
 
 
 @pytest.mark.parametrize(
@@ -135,12 +135,12 @@ def test_a_rounded_step_is_pointed_out(read: Read) -> None:
             "% f (Hz), Amplitude (V)\n1,2.5\n2,3.5\n% f (Hz), Phase (deg)\n1,20.5\n2,30.5\n",
             "other names or units",
         ),
-        ("Abtastrate: 1.000 Hz\nu;v\n" + rows("{v};{v}").replace(".", ","), "--fs"),
+        ("Abtastrate: 1.000 Hz\nu;v\n" + rows("{v};{v}").replace(".", ","), "`fs"),
         ("f [Hz],a [g^2/Hz]\n1,0.5\n2,0.25\n", "spectrum"),
-        ("time,v\n" + rows("{ms},{v}"), "--unit 1=ms"),
+        ("time,v\n" + rows("{ms},{v}"), '`units={"1": "ms"}`'),
         ("X,MATH,Start,Increment\nSequence,dBV,0,5\n" + rows("{i},{v}"), "spectrum"),
         ("Horizontal Units,Hz\nTIME,MATH\n" + rows("{ms},{v}"), "spectrum"),
-        ("w,amplitude,phase\n1.1,2,-30\n1.2,5,-90\n1.3,2,-150\n", "--column freq"),
+        ("w,amplitude,phase\n1.1,2,-30\n1.2,5,-90\n1.3,2,-150\n", '`columns={"freq"'),
     ],
     ids=lambda value: repr(value)[:30],
 )

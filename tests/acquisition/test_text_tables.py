@@ -149,7 +149,7 @@ def test_settings_beside_the_data_are_no_channels(read: Read) -> None:
 
 def test_a_code_page_is_assumed_aloud_or_given(read: Read) -> None:
     content = ("время [ms];датчик\n" + rows("{ms};{v}")).encode("cp1251")
-    assert any("--encoding" in note for note in read(content).notes)
+    assert any("`encoding`" in note for note in read(content).notes)
     assert read(content, encoding="cp1251").decays[0].channels == ("датчик",)
     with pytest.raises(InputError, match="no known encoding"):
         read(content, encoding="klingon")
@@ -188,7 +188,7 @@ def test_a_long_file_is_whole_and_a_flaw_deep_in_it_is_located(read: Read) -> No
         ("t [ms]\tadc\n0\t1,204\n2\t987\n", "'1,204' may group thousands"),
         (PLAIN + "Second run\n" + rows("{s},{v}"), "line 7 has text among the numbers"),
         ("t a b\n0.0 1 2\n0.1 2\n0.2 1 2\n0.3 0 1\n", "line 3 has 2 cells, not 3"),
-        ("Sample rate: 1,000 Hz\nv\n" + rows("{v}"), "--fs"),
+        ("Sample rate: 1,000 Hz\nv\n" + rows("{v}"), "`fs"),
         (",".join(["0.5"] * 2000), "one sample a line"),
     ],
     ids=lambda value: repr(value)[-30:],
