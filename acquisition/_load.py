@@ -1,12 +1,15 @@
 """One entry point for run stores and for the files of other software."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ._records import Run
+from ._records import Routine, Run
 from ._shared.errors import InputError
+
+_logger = logging.getLogger(__name__)
 
 
 def load(
@@ -61,6 +64,9 @@ def load(
         run = run or read_file(
             path, fs=fs, columns=columns or {}, units=units or {}, encoding=encoding, table_name=table
         )
-        return replace(run, notes=(*notes, *run.notes))
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    for note in run.notes:
+        if isinstance(note, Routine):  # the others are too important for a log alone, and commands print them
+            _logger.info("%s: %s", path, note)
+    return replace(run, notes=(*notes, *run.notes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
@@ -83,6 +84,8 @@ class Decay:
             raise InputError(f"{self.name}: the signal must be samples by channels, not {signal.shape}")
         if not (np.isfinite(self.fs) and self.fs > 0):
             raise InputError(f"{self.name}: the sample rate must be a positive number of Hz, not {self.fs}")
+        if math.isinf(len(signal) / float(self.fs)):
+            raise InputError(f"{self.name}: a sample rate of {self.fs:g} Hz is too low; correct `fs`")
         if self.drive_stop is not None and self.drive_stop < 0:
             raise InputError(f"{self.name}: drive_stop is a sample from 0 on, not {self.drive_stop}")
         count = signal.shape[1]
@@ -189,6 +192,12 @@ class Sweep:
         """Convert the amplitudes. An unknown unit is taken to be the other one."""
         factor = conversion_factor(self.unit, unit, self.name)
         return replace(self, amplitude=self.amplitude * factor, unit=unit or self.unit)
+
+
+class Routine(str):
+    """A note that tells of no assumption and no flaw. It is logged, but commands do not print it unasked."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True, eq=False)

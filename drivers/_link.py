@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
 from ._errors import InstrumentError, LinkError
 from ._port import Port, is_serial
 from ._wire_log import WireLog
+
+_logger = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 _NUMBER = r" *[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)? *"
@@ -89,8 +92,10 @@ class Link:
 
     def repeating(self, exchange: Callable[[], _T]) -> _T:
         """Try a second time if the link fails. Only for exchanges that consume nothing."""
-        with suppress(LinkError):
+        try:
             return exchange()
+        except LinkError as error:
+            _logger.info("Trying once more: %s", error)
         time.sleep(_PAUSE * self._timeout)
         return exchange()
 
@@ -128,10 +133,12 @@ class Link:
     def _await_identities(self, port: Port) -> None:
         """If earlier identity queries went unanswered, the reply just seen may have been to one of them."""
         self._identities_due -= 1
-        with suppress(Exception):  # a time-out: they were lost
+        try:
             lines = port.lines()
             while port.is_stream and self._identities_due:
                 self._identities_due -= bool(self._identity_in(next(lines)))
+        except Exception as error:  # a time-out
+            _logger.info("Earlier identity queries to %s are taken as lost: %s", self.name, error)
         self._identities_due = 0
 
     def _recover(self) -> None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
 
 from ._errors import InstrumentError
 from ._roles import Generator
+
+_logger = logging.getLogger(__name__)
 
 _RAMP_INTERVAL = 0.05  # seconds between steps: several LAN round trips, and a small step at usual rates
 _STEPS_PER_WATCH = 10  # half a second
@@ -73,15 +76,20 @@ class Piezo:
     def cut(self) -> None:
         """Switch the drive off at once, whatever state it is believed to be in, and confirm that."""
         self._drive = None
+        failures: list[Exception] = []
         for attempts_left in reversed(range(_OFF_ATTEMPTS)):
             try:
-                return self._generator.switch_off()
+                self._generator.switch_off()
+                break
             except Exception as error:  # a lab's own driver may raise anything
                 if not attempts_left:
                     raise InstrumentError(
                         f"THE DRIVE MAY STILL BE ON. Switch the generator's output off by hand. {error}"
                     ) from error
+                failures.append(error)
                 self._sleep(_OFF_PAUSE)
+        if failures:  # only now, since writing a log can block
+            _logger.warning("The drive is off, but only at attempt %d: %s", len(failures) + 1, failures[0])
 
     def _ramp(self, start: float, target: float, watch: Callable[[], object]) -> float:
         steps = math.ceil(abs(target - start) / self._ramp_step)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from io import BytesIO
 from typing import TYPE_CHECKING, Any, cast
 
@@ -12,6 +12,8 @@ from ._wire_log import WireLog
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
+
+_logger = logging.getLogger(__name__)
 
 _ENCODING = "latin-1"  # decodes any byte; a reply may hold a micro sign
 _MOST_CHATTER = 100_000  # bytes of banner, echo or late replies to skip; more than a block of readings
@@ -100,8 +102,10 @@ class Port:
             line = b""
 
     def close(self) -> None:
-        with suppress(Exception):  # a broken connection may fail to close, in any way
+        try:
             self._resource.close()
+        except Exception as error:  # a broken connection may fail to close, in any way
+            _logger.info("A connection did not close properly: %s", error)
         self._log.note("!", "closed")
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import logging
 from typing import ClassVar
 
 from ._errors import InstrumentError, LinkError
 from ._roles import FOUR_POLE_SETTLING
 from ._visa_instrument import CheckedInstrument
+
+_logger = logging.getLogger(__name__)
 
 _INPUT_LIMIT = 1.0  # volts, taken as a peak value: the safer reading of the largest range
 _EVENT_ERRORS = {1 << 4: "out of range", 1 << 5: "unknown command"}  # in *ESR?
@@ -62,8 +64,10 @@ class SrsLockIn(CheckedInstrument):
         except LinkError as error:
             # A refused query gets no reply, just as on a dead link. Resuming reads the status.
             self._refusal = ""
-            with suppress(LinkError):
+            try:
                 self._link.query("OFLT?")
+            except LinkError as second:
+                _logger.info("Whether %r was refused is unknown: %s", query, second)
             if self._refusal:
                 raise InstrumentError(f"{self._link.name} refused {query!r}: {self._refusal}") from error
             raise

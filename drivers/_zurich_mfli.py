@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import cmath
+import logging
 import math
 import re
-from contextlib import suppress
 from typing import Literal
 
 from ._errors import InstrumentError, LinkError
@@ -13,6 +13,8 @@ from ._roles import FOUR_POLE_SETTLING
 from ._zurich_mfli_link import NodeLink
 from ._zurich_mfli_overload import OverloadWatch
 from ._zurich_mfli_recorder import STREAM, StreamRecorder
+
+_logger = logging.getLogger(__name__)
 
 _OUTPUT, _FREQ, _TIME_CONSTANT = "sigouts/0/on", "oscs/0/freq", "demods/0/timeconstant"
 _SETUP = {
@@ -132,8 +134,10 @@ class ZurichMFLI(StreamRecorder):
         self._link.set(_OUTPUT, 1)
 
     def switch_off(self) -> None:
-        with suppress(InstrumentError):  # the switch is tried in any case, and it alone is the proof
+        try:
             self._link.force(self._amplitude, 0.0)
+        except InstrumentError as error:  # the switch is tried in any case, and it alone is the proof
+            _logger.info("The output is switched off with its amplitude still set: %s", error)
         if state := self._link.force(_OUTPUT, 0):
             raise InstrumentError(f"{self._link.name} reads back {state} after {_OUTPUT} was set to 0")
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from ._errors import InstrumentError, LinkError
 from ._wire_log import WireLog
+
+_logger = logging.getLogger(__name__)
 
 POLL_TIMEOUT_MS = 500  # as the library recommends
 _ADDRESS = re.compile(r"(dev\d+)@([\w.-]+)(?::(\d{1,5}))?", re.IGNORECASE | re.ASCII)
@@ -63,6 +65,7 @@ class NodeLink:
             if not isinstance(error, self._not_found):
                 self.close()
                 if repeat:
+                    _logger.info("Trying once more: %s failed at %s: %s", self.name, command, error)
                     return self.call(method, *arguments, repeat=False)
             kind = LinkError if isinstance(error, OSError | EOFError) else InstrumentError
             raise kind(f"{self.name} failed at {command}: {error}") from error
@@ -75,6 +78,7 @@ class NodeLink:
             self.call(f"get{_kind(like)}", self.path(node))
         except InstrumentError as error:
             if isinstance(error.__cause__, self._not_found):
+                _logger.info("%s has no node %s, and is used without it.", self.name, node)
                 return False
             raise
         return True
@@ -121,8 +125,10 @@ class NodeLink:
     def close(self) -> None:
         client, self._client = self._client, None
         if client is not None:
-            with suppress(*_CLIENT_ERRORS):
+            try:
                 client.disconnect()
+            except _CLIENT_ERRORS as error:
+                _logger.info("The session with %s did not close properly: %s", self.name, error)
 
     def _verify_new_session(self) -> None:
         if self._verified_session != self.session:

@@ -3,11 +3,14 @@
 The general readers infer a rate and roles, and know of no flags. These files state them.
 """
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
 from .._records import Run
 from . import _csv, _mat
+
+_logger = logging.getLogger(__name__)
 
 # What a file raises that no longer is as it was written.
 _CHANGED = (AttributeError, LookupError, OSError, TypeError, ValueError)
@@ -25,7 +28,8 @@ def read_export(path: Path, fs: float | None, notes: list[str], *, reinterpreted
         return None
     try:
         run = read(path)
-    except _CHANGED:
+    except _CHANGED as error:
+        _logger.info("%s: It is no longer as it was exported: %r.", path, error)
         notes.append("This file was changed after ssmrig exported it, so its exported flags are not used.")
         return None
     notes.append("ssmrig exported this file, which states its own rates, units and flags.")

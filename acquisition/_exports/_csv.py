@@ -130,6 +130,7 @@ def _read_decay(path: Path, facts: Mapping[str, list[str]]) -> Decay:
     return decay
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a time that is not finite fails the check
 def check_time(decay: Decay, time: NDArray[np.float64]) -> None:
     if time.shape != (len(decay.signal),) or not np.all(abs(time - decay.time) <= _TIME_TOLERANCE / decay.fs):
         raise ValueError("other times")

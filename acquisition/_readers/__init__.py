@@ -6,7 +6,7 @@ Only the first step depends on the format.
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._records import Run
+from .._records import Routine, Run
 from ._binary import reporting_damage
 from ._choosing import read_parts
 from ._decoding import open_text
@@ -14,7 +14,6 @@ from ._formats import binary_format
 from ._limits import check_bytes
 from ._reading import read_table
 from ._roles import assign_roles
-from ._table import Routine
 from ._text import read_text_table
 
 __all__ = ["read_file"]

@@ -1,5 +1,6 @@
 """What the readers of binary formats share: late imports, and plain words for damage."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from importlib import import_module
 from types import ModuleType
 
 from .._shared.errors import InputError
+
+_logger = logging.getLogger(__name__)
 
 
 def library(name: str) -> ModuleType:
@@ -22,8 +25,10 @@ def library(name: str) -> ModuleType:
 def reporting_damage(kind: str) -> Iterator[None]:
     """Each library fails in its own ways on a damaged file, some with a bare `Exception`."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True, action="always") as remarks:
             yield
+        for remark in dict.fromkeys(str(each.message) for each in remarks or ()):
+            _logger.info("The library that read this %s remarked: %s", kind, remark)
     except (InputError, PermissionError):
         raise
     except Exception as error:

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._records import Decay
+from .._records import Decay, Routine
 from .._shared.errors import InputError
 from .._shared.units import kind_of
 from ._roles import only_one
 from ._sampling import Grid, find_grid
 from ._settings import stated_signal_unit, stated_start, stated_step, stated_time_unit
-from ._table import Column, Routine, Table, listed, rises
+from ._table import Column, Table, listed, rises
 
 # Drops the float error of 1/step, so that stamps a millisecond apart give exactly 1000 Hz.
 _RATE_DIGITS = 12

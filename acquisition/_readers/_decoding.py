@@ -1,12 +1,15 @@
 """From a file's bytes to blocks of text, whatever its encoding and line ends."""
 
 import codecs
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 from .._shared.errors import InputError
 from ._limits import MOST_BYTES
+
+_logger = logging.getLogger(__name__)
 
 # Characters. Small enough to keep memory flat and to confine slow parsing to the neighbourhood of a flaw.
 _BLOCK = 2**18
@@ -27,6 +30,7 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> TextIO:
         )
     with path.open("rb") as raw:
         encoding = _encoding(raw.read(_BLOCK), encoding, notes)
+    _logger.info("%s: The text is decoded as %s.", path, encoding)
     # A damaged byte becomes an unreadable cell, which is then reported with its line.
     return path.open(encoding=encoding, errors="replace")
 

@@ -1,10 +1,11 @@
 """Lines of text among a table's numbers: remarks, a footer, or the header once more."""
 
+from .._records import Routine
 from .._shared.errors import InputError
 from ._dialect import is_comment
 from ._header import Header, read_header
 from ._layout import Layout
-from ._table import Routine, Segment
+from ._table import Segment
 
 
 class Headings:

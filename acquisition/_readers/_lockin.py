@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._records import Routine
 from ._parts import LEFT_OUT, Part, Series, part_of
-from ._table import Routine
 
 _SCOPE_FIELDS = {"totalsamples", "channelenable", "triggertimestamp"}
 # Bits of a scope record's `flags` that mean lost or corrupt samples, and of `channelmath` that means FFT.

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._records import Run
+from .._records import Routine, Run
 from ._parts import LEFT_OUT, Part, complex_faults
 from ._roles import has_time, holds_sweep
 from ._segments import read_decays
 from ._sweeps import read_sweeps
-from ._table import Column, Routine, Table
+from ._table import Column, Table
 
 
 def read_table(table: Table, fs: float | None, notes: list[str]) -> Run:
@@ -30,9 +30,10 @@ def read_part(part: Part, name: str, fs: float | None) -> Run:
     return replace(run, decays=tuple(replace(decay, flags=decay.flags + part.flags) for decay in run.decays))
 
 
+@np.errstate(invalid="ignore", over="ignore")  # such times are refused later, unless `fs` is given
 def _read_waveform(table: Table, fs: float | None, notes: list[str]) -> Run:
     start, step = (float(table.metadata[key]) for key in ("t0", "dt"))
-    step = step if np.isfinite(step) else 0.0  # Refused later, unless `fs` is given.
+    step = step if np.isfinite(step) else 0.0
     # As a column, the format's own timing holds even where the first signal rises as time would.
     times = start + step * np.arange(table.length, dtype=np.float64)
     time = Column(len(table.columns) + 1, "time", "s", times, role="time")

@@ -1,8 +1,8 @@
 """The numbers of a text table. NumPy parses a regular block; a block with a flaw is read cell by cell."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from ._dialect import is_blank, is_comment, key_of
 from ._headings import Headings
 from ._layout import Layout
 from ._table import out_of_range
+
+_logger = logging.getLogger(__name__)
 
 # So many numbers in a row have equally many decimals only if their format is fixed.
 _ALIKE_LINES = 100
@@ -57,8 +59,11 @@ class _Parser:
             block = whole + newline if self._cut_short else block + "\n"
         # A text column is read cell by cell once, so that a message can quote it.
         if not self.headings.pending and all(i in self.faults for i in self.layout.textual):
-            with suppress(ValueError):
+            try:
                 return self._parse_regular(block)
+            except ValueError as error:
+                if block:
+                    _logger.info("A block from line %d on is read cell by cell: %s", self._next_line, error)
         lines, first = block.split("\n")[:-1], self._next_line
         self._next_line += len(lines)
         rows = (self._parse_line(line, number) for number, line in enumerate(lines, first))
@@ -85,7 +90,7 @@ class _Parser:
         """Raises ValueError unless each line is empty, or has the typical width and the typical numbers."""
         separator, decimal, width = self.dialect.separator, self.dialect.decimal, self.layout.width
         if not block or block.isspace() or separator == decimal or (decimal == "," and "." in block):
-            raise ValueError("not for NumPy")
+            raise ValueError("NumPy cannot parse it")
         used = [i for i in range(width) if i not in self.layout.textual]
         text = block.replace(",", ".") if decimal == "," else block
         has_empty_cells = separator != " " and len(self.layout.numeric + self.layout.clocks) < len(used)
@@ -108,7 +113,7 @@ class _Parser:
         empty = lines.count("") if len(parsed) < len(lines) else 0
         bare = has_empty_cells and np.isnan(parsed).all(axis=1).any()
         if surplus or bare or parsed.shape != (len(lines) - empty, len(used)):
-            raise ValueError("irregular lines")
+            raise ValueError("its lines are not all alike")
         values = np.full((len(parsed), self.width), np.nan)
         values[:, used] = parsed
         self._blank_lines += empty

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._records import Sweep
+from .._records import Routine, Sweep
 from .._shared.errors import InputError
 from .._shared.units import kind_of, quantity_of
 from ._labels import words_of
 from ._roles import only_one
 from ._scales import degrees, hertz, peak, ratio
 from ._settings import stated_drive
-from ._table import Column, Routine, Table, listed
+from ._table import Column, Table, listed
 
 _DIRECTIONS = {
     "up": {"up", "upward", "upsweep", "forward", "fwd", "increasing", "aufwarts"},
@@ -66,6 +66,7 @@ def _side_by_side(columns: Sequence[Column]) -> dict[str, Sequence[Column]]:
     return {f" ({n})": [*columns[: starts[0]], *columns[a:b]] for n, (a, b) in enumerate(spans, 1)}
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a row that overflows is left out, with a note
 def _sweep(table: Table, notes: list[str]) -> Sweep:
     cast = _cast(table.columns)
     notes.append(Routine("Sweep: " + ", ".join(f"{role} is {column}" for role, column in cast.items()) + "."))

@@ -17,12 +17,6 @@ _OVERLOAD = 9e37
 _MOST_FALLS = 0.05
 
 
-class Routine(str):
-    """A note that tells of no assumption and no flaw, and which therefore only `info` shows."""
-
-    __slots__ = ()
-
-
 @dataclass(frozen=True, eq=False)
 class Column:
     """One column of a table.

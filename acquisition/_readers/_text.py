@@ -6,6 +6,7 @@ from typing import TextIO
 
 import numpy as np
 
+from .._records import Routine
 from .._shared.errors import InputError
 from ._clock import elapsed
 from ._decoding import read_blocks
@@ -13,7 +14,7 @@ from ._header import read_header
 from ._headings import Headings
 from ._layout import Layout, find_layout
 from ._rows import read_rows
-from ._table import Column, Routine, Table
+from ._table import Column, Table
 from ._transposed import find_named_lines, read_named_lines
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from .._records import Routine
 from .._shared.errors import InputError
 from ._dialect import Dialect, find_dialect, has_content
 from ._labels import role_of, split_label
-from ._table import Column, Routine, Segment, Table, out_of_range
+from ._table import Column, Segment, Table, out_of_range
 
 # Fewer numbers after a name are a setting, one for each channel of an instrument.
 _LEAST_VALUES = 5

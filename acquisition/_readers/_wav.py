@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._records import Routine
 from .._shared.errors import InputError
 from ._binary import library
 from ._limits import check_values
@@ -19,8 +20,11 @@ def read_wav(path: Path, notes: list[str]) -> list[Part]:
             if "Unknown wave file format" in str(error):
                 raise InputError("this WAV file is compressed; save it as PCM or floating point") from None
             raise
-    if any("EOF" in str(remark.message) for remark in remarks or ()):
-        notes.append("The file is shorter than its header says; it may be truncated.")
+    for remark in remarks or ():
+        if "EOF" in str(remark.message):
+            notes.append("The file is shorter than its header says; it may be truncated.")
+        else:
+            notes.append(Routine(f"SciPy remarks: {remark.message}"))
     if len(samples) < 2:
         return []
     check_values(samples.size)

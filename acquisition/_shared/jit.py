@@ -2,15 +2,17 @@
 
 import hashlib
 import inspect
+import logging
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+_logger = logging.getLogger(__name__)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -47,9 +49,11 @@ def _is_constant(value: object) -> bool:
 
 @cache
 def _digest_of(source: str) -> str:
-    with suppress(OSError):  # a frozen application has no sources, and Numba watches its executable
+    try:
         return hashlib.sha256(Path(source).read_bytes()).hexdigest()
-    return ""
+    except OSError as error:  # a frozen application has no sources, and Numba watches its executable
+        _logger.info("Compiled code is cached without regard to changes in %s: %s", source, error)
+        return ""
 
 
 @cache

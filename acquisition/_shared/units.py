@@ -108,4 +108,4 @@ def _look_up(unit: str) -> _Unit | None:
     multiple = _MULTIPLE.fullmatch(unit.strip())
     factor, symbol = (float(multiple[1]), multiple[2]) if multiple else (1.0, unit)
     known = _UNITS.get(standard_unit(symbol))
-    return _Unit(known.kind, factor * known.size) if known and factor else None
+    return _Unit(known.kind, factor * known.size) if known and 0 < factor * known.size < math.inf else None

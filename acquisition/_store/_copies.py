@@ -49,6 +49,7 @@ class _SweepCopier(SweepWriter):
         own = {"drive": self.attrs["drive_unit"], "x": unit, "y": unit, "amplitude": unit}
         return POINT_UNITS | COPIED_UNITS | own
 
+    @np.errstate(invalid="ignore")  # a point that is not finite has no X and Y
     def copy(self, sweep: Sweep) -> None:
         faults = [set(filter(None, flags.split(","))) for flags in sweep.flags]
         self.flag(*set().union(*faults))

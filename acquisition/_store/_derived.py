@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
-from contextlib import suppress
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +18,17 @@ from ._nodes import GrowingArray, write_group, write_values
 from ._reader import sweep_of
 from ._stored import StoredArray
 
+_logger = logging.getLogger(__name__)
+
 _TIMES_PER_CHUNK = 2**17  # a megabyte: written once, so chunks can be larger than the signal's
 
 
 def add_derived(disk: Disk, store: Path, header: dict[str, Any]) -> None:
     """Add coordinates and an index of the metadata, as far as damage and the disk's room allow."""
     for name in record_names(store, header):
-        with suppress(*DAMAGE):
+        with _optional(f"the coordinates of {name}"):
             (_add_time if record_kind(name) == "decay" else _add_curves)(disk, store / name)
-    with suppress(*DAMAGE):
+    with _optional("the index of its metadata"):
         files = sorted([*store.glob(f"*/{METADATA}"), *store.glob(f"*/*/{METADATA}")])
         nodes = {file.parent.relative_to(store).as_posix(): json.loads(file.read_bytes()) for file in files}
         index = {"kind": "inline", "must_understand": False, "metadata": nodes}
@@ -35,6 +39,14 @@ def remove_derived(disk: Disk, group: Path) -> None:
     for name in DERIVED[record_kind(group.name)]:
         disk.remove_folder(group / name)
     disk.sync()
+
+
+@contextmanager
+def _optional(what: str) -> Iterator[None]:
+    try:
+        yield
+    except DAMAGE as error:
+        _logger.warning("The store lacks %s, which only xarray uses: %s", what, error)
 
 
 def _add_time(disk: Disk, group: Path) -> None:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import errno
+import logging
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from .._shared.atomic_write import move_into_place
 from .._shared.errors import InputError
+
+_logger = logging.getLogger(__name__)
 
 _RESERVE = 2**20  # bytes, given up when the disk is full so that the run's end can still be recorded
 _PROBE = 0.1  # seconds: longer than another reader holds the lock to test it
@@ -24,14 +28,17 @@ def _workshop(store: Path) -> Path:
 
 def is_being_written(store: Path) -> bool:
     """Whether a living process holds the store. The system frees the lock of one that is killed."""
-    from filelock import FileLock
+    from filelock import FileLock, Timeout
 
     lock = _workshop(store) / "lock"
     try:
         if lock.exists():
             with FileLock(lock, timeout=_PROBE):
                 pass
-    except OSError:  # held, or not ours to test
+    except Timeout:
+        return True
+    except OSError as error:
+        _logger.info("%s: It is taken to be in use, since its lock cannot be tested: %s", store, error)
         return True
     return False
 
@@ -85,8 +92,7 @@ class Disk:
     def sync(self) -> None:
         """Make the names given so far last, ahead of any that are given later."""
         while self._unsynced:
-            # Windows and some network drives cannot sync a folder.
-            with suppress(PermissionError, FileNotFoundError):
+            with suppress(FileNotFoundError):  # a draft that has since been renamed
                 _sync_folder(self._unsynced.pop())
 
     def free_reserve(self) -> None:
@@ -109,11 +115,18 @@ class Disk:
 
 
 def _sync_folder(folder: Path) -> None:
-    handle = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(handle)
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP):
             raise
-    finally:
-        os.close(handle)
+        _log_no_folder_sync()
+
+
+@cache  # once is enough
+def _log_no_folder_sync() -> None:
+    _logger.info("Only files are synced: Windows and some network drives cannot sync a folder.")

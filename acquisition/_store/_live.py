@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from ._groups import read_attrs, record_kind, record_names
 from ._layout import DAMAGE
 from ._reader import read_state, read_sweep
 from ._stored import StoredArray
+
+_logger = logging.getLogger(__name__)
 
 _MOST_BINS = 2000  # about a screen's width
 _PIECE = 2**20  # samples read at once
@@ -69,7 +72,8 @@ class LiveRun:
         for name in [*decays[-1:], *(name for name in names if name not in decays)]:
             try:
                 self._read(name)
-            except DAMAGE:
+            except DAMAGE as error:
+                _logger.info("%s: It cannot be read: %r.", self._path / name, error)
                 self.damage.append(f"{name} is damaged or missing.")
 
     def _read(self, name: str) -> None:

@@ -94,6 +94,7 @@ def read_sweep(group: Path, damage: list[str]) -> Sweep | None:
     return sweep_of(group.name, points, read_attrs(group)) if len(points) else None
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a reading that is not finite stays so
 def sweep_of(name: str, points: NDArray[np.float64], attrs: dict[str, Any]) -> Sweep:
     column = columns_of(points)
     phasor = column["x"] + 1j * column["y"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from .._shared.errors import InputError
 from ._layout import DAMAGE, METADATA, POINT_UNITS
 from ._nodes import array_metadata
+
+_logger = logging.getLogger(__name__)
 
 _ENCODING = ("data_type", "chunk_grid", "chunk_key_encoding", "codecs")
 
@@ -35,6 +38,8 @@ class StoredArray:
         self._size = int(metadata["chunk_grid"]["configuration"]["chunk_shape"][0])
         own = array_metadata([], [self._size, self._width], [], {})
         self._is_as_written = all(metadata[key] == own[key] for key in _ENCODING)
+        if not self._is_as_written:
+            _logger.info("%s: Another program has encoded it, so the zarr library reads it.", path)
 
     def __len__(self) -> int:
         return self._length
@@ -48,7 +53,8 @@ class StoredArray:
             first, last = max(index * size, start), min((index + 1) * size, stop)
             try:
                 rows[first - start : last - start] = self._chunk(index)[first % size :][: last - first]
-            except DAMAGE:
+            except DAMAGE as error:
+                _logger.info("%s: Chunk %d cannot be read: %r.", self._path, index, error)
                 lost.append(range(lost.pop().start if lost and lost[-1].stop == first else first, last))
         return rows, lost
 

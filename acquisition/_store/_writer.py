@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -21,6 +22,8 @@ from ._layout import DAMAGE, FORMAT_VERSION
 from ._nodes import write_group
 from ._queue import WriteQueue, explained
 from ._record_writers import DecayWriter, SweepWriter
+
+_logger = logging.getLogger(__name__)
 
 _Record = TypeVar("_Record", bound=DecayWriter | SweepWriter)
 
@@ -161,7 +164,8 @@ class RunWriter:
             self.attrs["status"] = "failed" if isinstance(error, Exception) else "aborted"
             self.attrs["error"] = "".join(traceback.format_exception(error))
         if not self._queue.close():
-            return  # the storage hangs, and so would anything more
+            _logger.warning("%s: The storage does not answer, so the run's end is not recorded.", self._path)
+            return
         try:
             self._disk.free_reserve()
             # Steps and groups are as last stored, since data that was still waiting may be lost.

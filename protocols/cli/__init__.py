@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from . import _analyze, _check, _export, _info, _measure, _watch
+from ._log import showing_log
 from ._output import console
 
 __all__ = ["main"]
@@ -47,7 +48,8 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # nor need they be searched on the way out
     try:
-        app(prog_name="ssmrig")
+        with showing_log():
+            app(prog_name="ssmrig")
     except Exception as error:
         if not _is_expected(error):
             raise

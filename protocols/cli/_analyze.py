@@ -7,6 +7,7 @@ import typer
 
 from ._fitting import FitJob
 from ._flags import write_report_with_flags
+from ._log import VerboseFlag
 from ._output import JsonFlag, as_json_text, console, emit
 from ._reading import Reading, with_reading_flags
 from ._writing import check_outputs, write_csv
@@ -63,6 +64,7 @@ def fit(
         ),
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Fit a model to free decays. Each flag overrides one automatic choice."""
     options = {
@@ -97,6 +99,7 @@ def predict(
     out: Annotated[Path, typer.Option(metavar="CSV", help="File for the time and the channels.")],
     reading: Reading,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Predict the free decay from PATH's first sample, at PATH's rate."""
     with console.status("Predicting"):
@@ -147,6 +150,7 @@ def compare(
         _Calibration, typer.Option(help="Fit one force to each drive level, or one force per volt to all.")
     ] = "level",
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Compare a model's predicted response with measured sweeps."""
     outputs = [out / "comparison.json", out / "comparison.html"] if out else []

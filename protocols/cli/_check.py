@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 
 _VERDICTS = {True: "ok", False: "FAILED", None: "skipped"}
@@ -22,6 +23,7 @@ def check(
         typer.Option(metavar="V", help="Peak volts at the generator.", show_default="a tenth of the limit"),
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Test each instrument, then the wiring at a low drive."""
     from .. import _check

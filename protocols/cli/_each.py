@@ -16,6 +16,7 @@ from ...acquisition._shared.atomic_write import replacing
 from .._signals import interruptible
 from ._fitting import FitJob
 from ._flags import with_flags
+from ._log import showing_log, shown_level
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores
 from ._writing import check_new, check_outputs, has_columns
@@ -52,7 +53,8 @@ def fit_each(job: FitJob, paths: Sequence[Path], out: Path, workers: int | None,
         results[index] = result
         console.print(f"{len(results)}/{len(paths)} {paths[index]}: {result[0]['status']}")
 
-    jobs = [partial(_fit_one, job, path, folder) for path, folder in zip(paths, folders, strict=True)]
+    fit_one = partial(_fit_one, job, shown_level())
+    jobs = [partial(fit_one, path, folder) for path, folder in zip(paths, folders, strict=True)]
     try:
         with interruptible():
             run_jobs(jobs, workers or usable_cores(), job.warm_up, record)
@@ -86,10 +88,11 @@ def folder_names(paths: Sequence[Path]) -> list[str]:
     return names
 
 
-def _fit_one(job: FitJob, path: Path, folder: Path) -> list[Row]:
+def _fit_one(job: FitJob, log_level: int, path: Path, folder: Path) -> list[Row]:
     """In a worker. A row for each mode."""
     try:
-        summary = job.run([path], folder).summary()
+        with showing_log(log_level, str(path)):
+            summary = job.run([path], folder).summary()
     except (InputError, OSError) as error:
         return _failure(str(error).removeprefix(f"{path}: "))
     except Exception as error:  # a bug keeps its traceback, but the other files are still fitted

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ._analyze import Quantity
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 from ._reading import Reading, with_reading_flags
 
@@ -36,6 +37,7 @@ def export(
         Quantity | None, typer.Option(help="With --modal-force: what a model without a unit describes.")
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Write decays, sweeps, backbones or response curves as CSV, .mat or a run store."""
     from ...acquisition import InputError

@@ -1,6 +1,7 @@
 """Exports a model's backbones or forced response, and a comparison's points and curves."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from ...acquisition._shared.units import quantity_of
 from ...reduction import ForcedResponse, Model
 from ._output import console
 from ._writing import check_new, files_for, has_columns
+
+_logger = logging.getLogger(__name__)
 
 Tables = dict[str, list[Field]]
 
@@ -130,8 +133,10 @@ def _has_structs(file: Path, structs: Mapping[str, Mapping[str, Any]]) -> bool:
     """Whether a file is an earlier export of the same tables, and holds nothing else."""
     from scipy.io import loadmat, whosmat
 
-    with suppress(Exception):  # whatever cannot be read is someone else's
+    try:
         if {name for name, *_ in whosmat(file)} == set(structs):
             found = loadmat(file)
             return all(found[name].dtype.names == tuple(fields) for name, fields in structs.items())
+    except Exception as error:
+        _logger.info("%s: It cannot be read, so it is taken to be someone else's: %r.", file, error)
     return False

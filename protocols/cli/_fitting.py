@@ -1,5 +1,6 @@
 """From files to a model's folder, in this process or in a worker."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._flags import write_report_with_flags
+from ._log import showing_log
 from ._output import console
 from ._reading import Reading
 
@@ -51,5 +53,6 @@ class FitJob:
         envelope = np.exp(-time / 10)
         signal = envelope * np.cos(2 * np.pi * time - 4 * envelope**2)
         signal += np.random.default_rng(0).normal(0, 1e-3, len(time))
-        with suppress(reduction.FitError):
+        # Nothing about this decay concerns the user.
+        with showing_log(logging.CRITICAL), suppress(reduction.FitError):
             reduction.fit(signal, fs=200, method=self.options["method"])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ._log import VerboseFlag
 from ._output import JsonFlag, emit
 from ._reading import Reading, with_reading_flags
 
@@ -20,6 +21,7 @@ def info(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A run store or a data file.")],
     reading: Reading,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Show what a run store or a data file holds, and how it was read."""
     run = reading.load(path)

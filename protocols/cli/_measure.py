@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._flags import where_flags_apply, write_report_with_flags
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 from ._writing import check_outputs
 
@@ -30,6 +31,7 @@ def demo(
     ] = None,
     quick: _QuickFlag = False,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Run the example plan on a simulated beam: measure, fit, compare."""
     from tempfile import TemporaryDirectory
@@ -105,6 +107,7 @@ def run(
         bool, typer.Option("--dry-run", help="Only print the steps, the peak drive and the expected time.")
     ] = False,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Carry out a plan on a rig: measure, fit, compare."""
     if out is None and (resume or not dry_run):

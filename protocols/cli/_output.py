@@ -20,6 +20,10 @@ class _Console(Console):
     def print(self, *objects: Any, **options: Any) -> None:
         super().print(*(with_flags(each) if isinstance(each, str) else each for each in objects), **options)
 
+    def on_broken_pipe(self) -> None:
+        """Rich would exit, even from within the shutdown of the drive, and discard the result."""
+        self.quiet = True
+
 
 # File and channel names such as "time [s]" must not be read as markup, nor broken across lines.
 console = _Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -78,9 +78,7 @@ class Reading:
 
 def _print_doubts(paths: Sequence[Path], runs: Sequence["Run"]) -> None:
     """Say what was assumed, damaged or left out, once for all the files that it applies to."""
-    if not any(run.notes for run in runs):
-        return  # as for a sound store, which is then read without importing the other readers
-    from ...acquisition._readers._table import Routine
+    from ...acquisition._records import Routine
 
     files: dict[str, list[Path]] = {}
     for path, run in zip(paths, runs, strict=True):

@@ -6,18 +6,18 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 
 if TYPE_CHECKING:
     from ...acquisition._store._live import LiveRun
 
-_log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 _INTERVAL = 1.0  # seconds between looks, about as often as a run stores data
 _SIZE = (11, 5)  # inches
@@ -29,6 +29,7 @@ def watch(
         Path | None, typer.Option(metavar="FILE.png", help="Keep rewriting this picture, with no window.")
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Plot a run while it is measured: the latest decay, and the sweep points so far."""
     from ...acquisition import InputError
@@ -59,7 +60,7 @@ def _in_file(run: Path, out: Path) -> LiveRun | None:
         except PermissionError as error:  # on Windows a viewer may hold the file for a while
             if live.status != "running" or not os.access(out.parent, os.W_OK):
                 raise
-            _log.info("The picture stays as it is until the next change: %s.", error)
+            _logger.info("The picture stays as it is until the next change: %s.", error)
     return live
 
 
@@ -70,8 +71,10 @@ def _in_window(run: Path) -> LiveRun | None:
     from .._live_plot import draw
 
     figure, live = None, None
-    with suppress(ImportError):  # a backend that was asked for, but cannot run here
+    try:
         figure = pyplot.figure("ssmrig watch", figsize=_SIZE, layout="constrained")
+    except ImportError as error:
+        _logger.info("The backend that matplotlib was told to use cannot run here: %s", error)
     if figure is None or figure.canvas.required_interactive_framework is None:
         raise InputError(
             "there is no display for a window; add --out FILE.png for a picture that is rewritten "
