@@ -13,6 +13,6 @@ def is_foreign(given: object) -> bool:
 
 
 def as_run(given: object, name: str, fs: float | None = None) -> Run:
-    from ._readers._objects import read_object
+    from ._readers import read_object
 
     return read_object(given, name, fs)

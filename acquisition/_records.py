@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._shared.errors import InputError
+from ._shared.units import Quantity as Quantity
 from ._shared.units import conversion_factor, quantity_of
 
-Quantity = Literal["displacement", "velocity", "acceleration"]
 Status = Literal["running", "finished", "aborted", "failed"]
 # A sweep's arrays, and the fields that say how to read them.
 SWEEP_ARRAYS = ("freq", "drive", "amplitude", "phase_deg", "level")

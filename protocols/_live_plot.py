@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..acquisition._store._live import Envelope, LiveRun
+    from ..acquisition._store import Envelope, LiveRun
 
 _MOST_LEGEND_ENTRIES = 10
 

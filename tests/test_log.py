@@ -72,8 +72,8 @@ def test_a_log_that_cannot_be_shown_does_not_end_the_command(logging_load, monke
     monkeypatch.setattr(console, "_file", Gone())
     monkeypatch.setattr(console, "quiet", False)  # so that it is restored
     status, out, _ = ssmrig("info", "hit.csv", "--verbose")
-    assert (status, "1200 samples" in out) == (0, True)
     del console._buffer[:]  # what could not be written would appear in the next test
+    assert (status, "1200 samples" in out) == (0, True)
 
 
 def test_workers_name_their_file_on_each_line():

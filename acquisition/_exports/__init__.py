@@ -8,7 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._records import Run
-from . import _csv, _mat
+from . import csv_file, mat_file
+from .cells import Field, header_of, write_rows
+
+__all__ = ["Field", "csv_file", "header_of", "mat_file", "read_export", "write_rows"]
 
 _logger = logging.getLogger(__name__)
 
@@ -19,15 +22,15 @@ _CHANGED = (AttributeError, LookupError, OSError, TypeError, ValueError)
 def read_export(path: Path, fs: float | None, notes: list[str], *, reinterpreted: bool) -> Run | None:
     """The records of a file that ssmrig exported. None leaves the file to the general readers."""
     with path.open("rb") as file:
-        head = file.read(_csv.LONGEST_HEADER)
-    read = _mat.read_mat if _mat.is_marked(head) else _csv.read_csv if _csv.is_marked(head) else None
-    if read is None:
+        head = file.read(csv_file.LONGEST_HEADER)
+    is_mat = mat_file.is_marked(head)
+    if not (is_mat or csv_file.is_marked(head)):
         return None
     if reinterpreted:
         notes.append("Read with the given options as any other file, so its exported flags are not used.")
         return None
     try:
-        run = read(path)
+        run = mat_file.read_mat(path) if is_mat else csv_file.read_csv(path)
     except _CHANGED as error:
         _logger.info("%s: It is no longer as it was exported: %r.", path, error)
         notes.append("This file was changed after ssmrig exported it, so its exported flags are not used.")

@@ -1,22 +1,20 @@
 """Readers for the files of other software: file → `Table` → roles of its columns → decay or sweeps.
 
-Only the first step depends on the format.
+Only the first step depends on the format, and lies in `text` and `binary`.
 """
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._records import Routine, Run
-from ._binary import reporting_damage
-from ._choosing import read_parts
-from ._decoding import open_text
-from ._formats import binary_format
-from ._limits import check_bytes
-from ._reading import read_table
-from ._roles import assign_roles
-from ._text import read_text_table
+from .._records import Run
+from .binary import read_binary_file
+from .choose_tables import read_parts
+from .column_roles import assign_roles
+from .text import read_text_file
+from .to_records import read_table
+from .xarray_sep5 import read_object
 
-__all__ = ["read_file"]
+__all__ = ["read_file", "read_object"]
 
 
 def read_file(
@@ -30,12 +28,6 @@ def read_file(
 ) -> Run:
     """Read a file as `load` describes. Each step adds to `notes` what it found and what it assumed."""
     notes: list[str] = []
-    if binary := binary_format(path):
-        check_bytes(path.stat().st_size)
-        notes.append(Routine(f"Read as a {binary.name}."))
-        with reporting_damage(binary.name):
-            parts = binary.read(path, notes)
+    if (parts := read_binary_file(path, notes)) is not None:
         return read_parts(parts, str(path), notes, fs=fs, columns=columns, units=units, table_name=table_name)
-    with open_text(path, encoding, notes) as file:
-        table = read_text_table(str(path), file, notes)
-    return read_table(assign_roles(table, columns, units), fs, notes)
+    return read_table(assign_roles(read_text_file(path, encoding, notes), columns, units), fs, notes)

@@ -6,12 +6,11 @@ import functools
 import math
 import re
 import unicodedata
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from .errors import InputError
 
-if TYPE_CHECKING:
-    from .._records import Quantity
+Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
 class _Unit(NamedTuple):
@@ -36,7 +35,6 @@ _SIZES = {
     "ratio": {"%": 1e-2},
 }
 _UNITS = {name: _Unit(kind, size) for kind, sizes in _SIZES.items() for name, size in sizes.items()}
-_MOTIONS: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")
 
 # Rewritten in this order, these turn a spelt-out or typeset unit into its symbol.
 _SPELLINGS = [
@@ -88,7 +86,7 @@ def kind_of(unit: str) -> str | None:
 def quantity_of(unit: str) -> Quantity | None:
     """The kind of motion that a unit measures, if it tells."""
     kind = kind_of(unit)
-    return next((motion for motion in _MOTIONS if motion == kind), None)
+    return next((motion for motion in get_args(Quantity) if motion == kind), None)
 
 
 def conversion_factor(source: str, target: str, what: str) -> float:

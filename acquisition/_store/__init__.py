@@ -1,19 +1,24 @@
 """The run store: a Zarr group that is written while the rig measures."""
 
-from ._groups import read_header
-from ._layout import SUPERSEDED
-from ._reader import read_run
-from ._record_writers import DecayWriter, SweepWriter
-from ._stored import read_points
-from ._writer import RunWriter, require_unused
+from .copies import write_copy
+from .layout import SUPERSEDED, read_header
+from .live import Envelope, LiveRun
+from .reader import read_run
+from .record_writers import DecayWriter, SweepWriter
+from .writer import RunWriter, require_unused
+from .zarr_reading import StoredArray, read_points
 
 __all__ = [
     "SUPERSEDED",
     "DecayWriter",
+    "Envelope",
+    "LiveRun",
     "RunWriter",
+    "StoredArray",
     "SweepWriter",
     "read_header",
     "read_points",
     "read_run",
     "require_unused",
+    "write_copy",
 ]

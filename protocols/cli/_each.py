@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from ...acquisition import InputError
-from ...acquisition._exports._cells import Field, header_of, write_rows
+from ...acquisition._exports import Field, header_of, write_rows
 from ...acquisition._shared.atomic_write import replacing
 from .._signals import interruptible
 from ._fitting import FitJob

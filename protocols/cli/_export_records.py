@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...acquisition import Decay, InputError, Run
-from ...acquisition._exports import _csv, _mat
+from ...acquisition._exports import csv_file, mat_file
 from ...acquisition._shared.atomic_write import open_for_text, replacing_all
-from ...acquisition._store import read_run
-from ...acquisition._store._copies import write_copy
-from ...acquisition._store._stored import StoredArray
+from ...acquisition._store import StoredArray, read_run, write_copy
 from .._backbone_check import is_backbone
 from ._output import console
 from ._reading import Reading
@@ -51,11 +49,15 @@ def _stored_rows(store: Path, decay: Decay, start: int, stop: int) -> NDArray[np
 def _write_tables(files: list[Path], source: Path, run: Run, kinds: list[str]) -> None:
     writers = [
         partial(
-            _csv.write_decay, decay=decay, rows=partial(_stored_rows, source, decay) if run.status else None
+            csv_file.write_decay,
+            decay=decay,
+            rows=partial(_stored_rows, source, decay) if run.status else None,
         )
         for decay in run.decays
     ]
-    writers += [partial(_csv.write_sweep, sweep=s, kind=k) for s, k in zip(run.sweeps, kinds, strict=True)]
+    writers += [
+        partial(csv_file.write_sweep, sweep=s, kind=k) for s, k in zip(run.sweeps, kinds, strict=True)
+    ]
     with replacing_all(files) as drafts:
         for draft, write in zip(drafts, writers, strict=True):
             with open_for_text(draft) as file:
@@ -63,14 +65,14 @@ def _write_tables(files: list[Path], source: Path, run: Run, kinds: list[str]) -
 
 
 def _write_mat(out: Path, source: Path, run: Run, kinds: list[str]) -> None:
-    _mat.check_size(run.decays)
+    mat_file.check_size(run.decays)
     if run.status:
         decays = (
             replace(each, signal=_stored_rows(source, each, 0, len(each.signal))) for each in run.decays
         )
         run = replace(run, decays=tuple(decays))
     with replacing_all([out]) as (draft,):
-        _mat.write_mat(draft, run, kinds)
+        mat_file.write_mat(draft, run, kinds)
 
 
 def _write_store(out: Path, source: Path, run: Run, kinds: list[str]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...acquisition import InputError
-from ...acquisition._exports._cells import Field, header_of, write_rows
+from ...acquisition._exports import Field, header_of, write_rows
 from ...acquisition._records import Quantity
 from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._shared.units import quantity_of

@@ -15,7 +15,7 @@ from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 
 if TYPE_CHECKING:
-    from ...acquisition._store._live import LiveRun
+    from ...acquisition._store import LiveRun
 
 _logger = logging.getLogger(__name__)
 
@@ -94,7 +94,7 @@ def _in_window(run: Path) -> LiveRun | None:
 
 def _changes(run: Path, pause: Callable[[float], object], wanted: Callable[[], bool]) -> Iterator[LiveRun]:
     """The run each time that it has changed, from when its store appears until it ends."""
-    from ...acquisition._store._live import LiveRun
+    from ...acquisition._store import LiveRun
 
     if not _store_at(run):
         console.print(f"Waiting for a run in {run}. Stop with Ctrl-C.")

@@ -54,12 +54,12 @@ def files_for(out: Path, tables: Sequence[str]) -> list[Path]:
 
 def write_csv(path: Path, decay: "Decay") -> None:
     """One header line, then time and channels."""
-    from ...acquisition._exports._csv import decay_header, write_samples
+    from ...acquisition._exports import csv_file
     from ...acquisition._shared.atomic_write import replacing
 
     with replacing(path) as file:
-        file.write(decay_header(decay) + "\n")
-        write_samples(file, decay)
+        file.write(csv_file.decay_header(decay) + "\n")
+        csv_file.write_samples(file, decay)
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ssmrig.acquisition import InputError
-from ssmrig.acquisition._embedding import DelayEmbedder
+from ssmrig.acquisition._store.delay_embedding import DelayEmbedder
 
 
 @given(st.integers(1, 6), st.integers(1, 9), st.integers(1, 3), st.lists(st.integers(0, 60), max_size=12))

@@ -15,8 +15,8 @@ import pytest
 import xarray
 import zarr
 
-from ssmrig.acquisition._store import RunWriter, _queue, read_run
-from ssmrig.acquisition._store._disk import Disk
+from ssmrig.acquisition._store import RunWriter, read_run, write_queue
+from ssmrig.acquisition._store.disk import Disk
 
 DECAY = {"fs": 100.0, "channels": ["velocity"], "units": ["mm/s"], "delays": 3, "lag": 2}
 SWEEP = {"scale": 1.0, "unit": "mm/s", "quantity": "velocity"}
@@ -165,7 +165,7 @@ def test_slow_storage_holds_up_no_block_and_a_burst_shares_its_syncs(tmp_path, g
 
 
 def test_the_backlog_is_bounded_and_silent_storage_is_an_error(tmp_path, gate, monkeypatch):
-    monkeypatch.setattr(_queue, "_CAPACITY", 10 * block(0).nbytes)
+    monkeypatch.setattr(write_queue, "_CAPACITY", 10 * block(0).nbytes)
 
     def stream():
         with RunWriter(tmp_path / "run.zarr") as run:
@@ -173,7 +173,7 @@ def test_the_backlog_is_bounded_and_silent_storage_is_an_error(tmp_path, gate, m
             decay.append(block(0))
             run.flush()
             gate.clear()
-            monkeypatch.setattr(_queue, "_PATIENCE", 0.3)
+            monkeypatch.setattr(write_queue, "_PATIENCE", 0.3)
             for number in range(1, 20):
                 decay.append(block(number))
             pytest.fail("the queue took more than it may hold")
@@ -208,7 +208,7 @@ def test_a_disk_that_fills_at_the_last_block_fails_the_run(tmp_path, monkeypatch
 
 
 def test_memory_stays_flat(tmp_path, monkeypatch):
-    monkeypatch.setattr(_queue, "_CAPACITY", 2**19)
+    monkeypatch.setattr(write_queue, "_CAPACITY", 2**19)
     tracemalloc.start()
     try:
         with RunWriter(tmp_path / "run.zarr") as run:

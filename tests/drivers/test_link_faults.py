@@ -1,5 +1,6 @@
 """A fault on a link gives the right answer or an error, and never keeps the drive from being cut."""
 
+import logging
 import sys
 from contextlib import closing
 
@@ -9,6 +10,8 @@ from benches import SERIAL_TIMEOUT, TIMEOUT, simulated_rig, visa_bench
 
 from ssmrig.drivers import InstrumentError, connect
 from ssmrig.drivers._errors import LinkError, SamplesLostError
+from ssmrig.drivers._piezo import Piezo
+from ssmrig.drivers._wire_log import WireLog
 
 ONE_REPLY = ["late-reply", "lost-reply", "truncated-reply", "garbled-reply", "dropped-link"]
 SERIAL = () if sys.platform == "win32" else ("lockin", "vibrometer")
@@ -155,3 +158,37 @@ def test_the_wire_log_holds_both_directions_and_the_failure(tmp_path):
     text = log.read_text(encoding="utf-8")
     assert text.count(r"SRS SR860 > b'SNAP? 0,1\n'") == text.count("! 'opened'") == 2
     assert r"< b'\xfe~\xa7\n'" in text
+
+
+def test_a_repeated_exchange_is_logged(caplog):
+    with simulated_rig() as rig, closing(connect("srs-sr860", rig.addresses["lockin"])) as lockin:
+        rig.inject("garbled-reply", role="lockin", on="SNAP")
+        with caplog.at_level(logging.INFO, "ssmrig"):
+            lockin.read_phasor()
+    assert any("once more" in message and "SNAP" in message for message in caplog.messages)
+
+
+def test_a_wire_log_that_cannot_be_written_warns_once(tmp_path, caplog):
+    log = WireLog(str(path := tmp_path / "wire.log"), "the lock-in")
+    path.unlink()
+    path.mkdir()
+    log.note(">", "first")
+    log.note(">", "second")
+    (warning,) = caplog.messages
+    assert "misses lines of the lock-in" in warning
+
+
+def test_a_second_attempt_to_cut_the_drive_is_told_only_once_it_is_off(caplog):
+    told_before = []
+
+    class Generator:
+        def set_limit(self, _):
+            pass
+
+        def switch_off(self):
+            told_before.append(len(caplog.messages))
+            if len(told_before) == 1:
+                raise LinkError("no reply")
+
+    Piezo(Generator(), max_drive=1, ramp_rate=1, sleep=lambda _: None).cut()
+    assert (told_before, caplog.messages) == ([0, 0], ["The drive is off, but only at attempt 2: no reply"])

@@ -17,8 +17,7 @@ from ssmrig.protocols._check import check
 from ssmrig.protocols._examples import simulated_rig_file
 from ssmrig.reduction import fit
 from ssmrig.simulators import SimulatedRig
-from ssmrig.simulators._mfli_client import Client
-from ssmrig.simulators._mfli_rig import SimulatedMFLIRig
+from ssmrig.simulators._mfli_rig import Client, SimulatedMFLIRig
 
 core = pytest.importorskip("zhinst.core")
 REAL_CLIENT = core.ziDAQServer

@@ -15,8 +15,7 @@ from known_models import BEAM_DECAY_RATE, BEAM_OMEGA, beam_model, beam_sweep
 from scipy.io import loadmat
 
 from ssmrig.acquisition import Decay, Run, Sweep, load
-from ssmrig.acquisition._store import RunWriter
-from ssmrig.acquisition._store._copies import write_copy
+from ssmrig.acquisition._store import RunWriter, write_copy
 from ssmrig.reduction._ssm.dynamics import Dynamics
 from ssmrig.reduction._ssm.manifold import Manifold
 from ssmrig.reduction._ssm.terms import Terms
@@ -133,8 +132,8 @@ def test_an_edited_export_is_read_as_it_now_is(ssmrig):
 def test_a_store_streams_to_csv(ssmrig, monkeypatch):
     measured_store(samples := 120_000)
     ssmrig("export run.zarr --out copy.zarr")  # so that no import is counted
-    monkeypatch.setattr("ssmrig.acquisition._exports._csv._BLOCK", 1000)
-    monkeypatch.setattr("ssmrig.acquisition._store._reader._SCANNED_ROWS", 1000)
+    monkeypatch.setattr("ssmrig.acquisition._exports.csv_file._BLOCK", 1000)
+    monkeypatch.setattr("ssmrig.acquisition._store.reader._SCANNED_ROWS", 1000)
     tracemalloc.start()
     try:
         ssmrig("export run.zarr --out out.csv")
@@ -225,6 +224,6 @@ def test_a_full_disk_leaves_no_file(ssmrig, monkeypatch):
         raise OSError(28, "No space left on device")
 
     measured_store()
-    monkeypatch.setattr("ssmrig.acquisition._exports._csv.write_sweep", write_sweep)
+    monkeypatch.setattr("ssmrig.acquisition._exports.csv_file.write_sweep", write_sweep)
     assert "out.csv: No space" in ssmrig("export run.zarr --out out.csv", status=1)
     assert [path.name for path in Path().iterdir()] == ["run.zarr"]

@@ -5,7 +5,7 @@ import errno
 import pytest
 
 from ssmrig.acquisition import load
-from ssmrig.acquisition._store._disk import Disk
+from ssmrig.acquisition._store.disk import Disk
 
 
 @pytest.mark.parametrize(

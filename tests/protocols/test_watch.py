@@ -10,8 +10,7 @@ import pytest
 from command_line import SSMRIG, ssmrig
 from matplotlib.figure import Figure
 
-from ssmrig.acquisition._store import RunWriter
-from ssmrig.acquisition._store._live import LiveRun
+from ssmrig.acquisition._store import LiveRun, RunWriter
 from ssmrig.protocols._live_plot import draw
 
 DECAY = {"fs": 1000.0, "channels": ["velocity"], "units": ["mm/s"], "delays": 2, "lag": 1, "freq": 43.0}
