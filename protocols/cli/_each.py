@@ -11,12 +11,15 @@ from typing import Any
 import typer
 
 from ...acquisition import InputError
-from ...acquisition._exports._cells import Field, header_of, write_rows
+from ...acquisition._exports import Field, header_of, write_rows
+from ...acquisition._shared.atomic_write import replacing
 from .._rig.signals import interruptible
 from ._fitting import FitJob
+from ._flags import with_flags
+from ._log import showing_log, shown_level
 from ._output import console, emit
 from ._workers import Died, run_jobs, usable_cores
-from ._writing import check_new, check_outputs, has_columns, open_csv, replacing_all
+from ._writing import check_new, check_outputs, has_columns
 
 _SUMMARY = "summary.csv"
 # A row's keys, and their units.
@@ -50,7 +53,8 @@ def fit_each(job: FitJob, paths: Sequence[Path], out: Path, workers: int | None,
         results[index] = result
         console.print(f"{len(results)}/{len(paths)} {paths[index]}: {result[0]['status']}")
 
-    jobs = [partial(_fit_one, job, path, folder) for path, folder in zip(paths, folders, strict=True)]
+    fit_one = partial(_fit_one, job, shown_level())
+    jobs = [partial(fit_one, path, folder) for path, folder in zip(paths, folders, strict=True)]
     try:
         with interruptible():
             run_jobs(jobs, workers or usable_cores(), job.warm_up, record)
@@ -84,10 +88,11 @@ def folder_names(paths: Sequence[Path]) -> list[str]:
     return names
 
 
-def _fit_one(job: FitJob, path: Path, folder: Path) -> list[Row]:
+def _fit_one(job: FitJob, log_level: int, path: Path, folder: Path) -> list[Row]:
     """In a worker. A row for each mode."""
     try:
-        summary = job.run([path], folder).summary()
+        with showing_log(log_level, str(path)):
+            summary = job.run([path], folder).summary()
     except (InputError, OSError) as error:
         return _failure(str(error).removeprefix(f"{path}: "))
     except Exception as error:  # a bug keeps its traceback, but the other files are still fitted
@@ -119,8 +124,8 @@ def _codes(row: Row) -> str:
 
 
 def _write_summary(path: Path, rows: Sequence[Row]) -> None:
-    rows = [row | {"warnings": _codes(row)} for row in rows]
-    with replacing_all([path]) as (draft,), open_csv(draft) as file:
+    rows = [row | {"warnings": _codes(row), "error": with_flags(row["error"] or "")} for row in rows]
+    with replacing(path) as file:
         file.write(_HEADER + "\n")
         write_rows(file, [Field(name, "", [row[name] for row in rows]) for name in _COLUMNS])
 

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._flags import where_flags_apply, write_report_with_flags
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
-from ._writing import check_outputs, replacing_all
+from ._writing import check_outputs
 
 if TYPE_CHECKING:
     from .._rig.clock import Clock
@@ -28,6 +30,7 @@ def demo(
     ] = None,
     quick: _QuickFlag = False,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Run the example plan on a simulated beam: measure, fit, compare."""
     from tempfile import TemporaryDirectory
@@ -73,6 +76,7 @@ def simulate(
 ) -> None:
     """Serve the simulated instruments on loopback until stopped."""
     from ...acquisition import InputError
+    from ...acquisition._shared.atomic_write import replacing_all
     from ...simulators import SimulatedRig
     from .._plans.examples import SIMULATED_HEADER, simulated_rig_file
     from .._rig.signals import interruptible
@@ -102,6 +106,7 @@ def run(
         bool, typer.Option("--dry-run", help="Only print the steps, the peak drive and the expected time.")
     ] = False,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Carry out a plan on a rig: measure, fit, compare."""
     if out is None and (resume or not dry_run):
@@ -138,8 +143,9 @@ def _measure_and_analyze(
     from .._analyze import analyze
 
     with console.status("Fitting"):
-        analysis = analyze(measured, out)
-    emit(as_json, analysis.summary, f"{analysis.text}\n\nThe results are in {out}.")
+        analysis = analyze(measured, out, write_report_with_flags)
+    text = f"{analysis.text}\n\nThe results are in {out}.{where_flags_apply(analysis.text)}"
+    emit(as_json, analysis.summary, text)
     if analysis.failure:
         raise analysis.failure
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import logging
+import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 
 if TYPE_CHECKING:
-    from ...acquisition._store._live import LiveRun
+    from ...acquisition._store import LiveRun
+
+_logger = logging.getLogger(__name__)
 
 _INTERVAL = 1.0  # seconds between looks, about as often as a run stores data
 _SIZE = (11, 5)  # inches
@@ -25,6 +29,7 @@ def watch(
         Path | None, typer.Option(metavar="FILE.png", help="Keep rewriting this picture, with no window.")
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Plot a run while it is measured: the latest decay, and the sweep points so far."""
     from ...acquisition import InputError
@@ -42,22 +47,20 @@ def watch(
 def _in_file(run: Path, out: Path) -> LiveRun | None:
     from matplotlib.figure import Figure
 
+    from ...acquisition._shared.atomic_write import replacing_all
     from .._live_plot import draw
 
     figure, live = Figure(_SIZE, layout="constrained"), None
     out.parent.mkdir(parents=True, exist_ok=True)
-    draft = out.with_name(f".{out.name}.partial")  # renamed into place, so a viewer never reads half of it
-    try:
-        for live in _changes(run, time.sleep, lambda: True):
-            draw(figure, live, str(run))
-            figure.savefig(draft, format="png")
-            try:
-                draft.replace(out)
-            except PermissionError:  # on Windows a viewer may hold the file just now
-                if live.status != "running":
-                    raise
-    finally:
-        draft.unlink(missing_ok=True)
+    for live in _changes(run, time.sleep, lambda: True):
+        draw(figure, live, str(run))
+        try:
+            with replacing_all([out]) as (draft,):
+                figure.savefig(draft, format="png")
+        except PermissionError as error:  # on Windows a viewer may hold the file for a while
+            if live.status != "running" or not os.access(out.parent, os.W_OK):
+                raise
+            _logger.info("The picture stays as it is until the next change: %s.", error)
     return live
 
 
@@ -68,8 +71,10 @@ def _in_window(run: Path) -> LiveRun | None:
     from .._live_plot import draw
 
     figure, live = None, None
-    with suppress(ImportError):  # a backend that was asked for, but cannot run here
+    try:
         figure = pyplot.figure("ssmrig watch", figsize=_SIZE, layout="constrained")
+    except ImportError as error:
+        _logger.info("The backend that matplotlib was told to use cannot run here: %s", error)
     if figure is None or figure.canvas.required_interactive_framework is None:
         raise InputError(
             "there is no display for a window; add --out FILE.png for a picture that is rewritten "
@@ -89,7 +94,7 @@ def _in_window(run: Path) -> LiveRun | None:
 
 def _changes(run: Path, pause: Callable[[float], object], wanted: Callable[[], bool]) -> Iterator[LiveRun]:
     """The run each time that it has changed, from when its store appears until it ends."""
-    from ...acquisition._store._live import LiveRun
+    from ...acquisition._store import LiveRun
 
     if not _store_at(run):
         console.print(f"Waiting for a run in {run}. Stop with Ctrl-C.")

@@ -67,7 +67,7 @@ def test_a_mode_that_cannot_be_fitted_does_not_cost_the_other(folder, monkeypatc
         return fit(decays, freq=freq)
 
     monkeypatch.setattr(_analyze, "fit", fit_one)
-    monkeypatch.setattr(_analyze, "write_report", lambda *_, **__: None)
+    monkeypatch.setattr("ssmrig.reduction.write_report", lambda *_, **__: None)
     status, out, err = ssmrig(*AGAIN, "--json")
     fits = [each["fit"] for each in (json.loads(out), *json.loads(out)["further_modes"])]
     assert (status, [each is None for each in fits]) == (1, [lost == 43, lost == 118])
