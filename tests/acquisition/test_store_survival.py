@@ -152,7 +152,7 @@ def gate(monkeypatch):
 
 def test_slow_storage_holds_up_no_block_and_a_burst_shares_its_syncs(tmp_path, gate, monkeypatch):
     syncs, fsync = count(), os.fsync
-    monkeypatch.setattr(_queue, "_LONGEST_UNPUBLISHED", PATIENCE)  # a slow machine would add syncs
+    monkeypatch.setattr(write_queue, "_LONGEST_UNPUBLISHED", PATIENCE)  # a slow machine would add syncs
     with RunWriter(path := tmp_path / "run.zarr") as run:
         decay = run.add_decay(**DECAY)
         run.flush()
