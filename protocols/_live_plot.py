@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..reduction._plots._style import BLUE, COLOURS, GREY, label_axes, literal, with_unit
+from ..reduction._report.style import BLUE, COLOURS, GREY, label_axes, literal, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..acquisition._store._live import Envelope, LiveRun
+    from ..acquisition._store import Envelope, LiveRun
 
 _MOST_LEGEND_ENTRIES = 10
 

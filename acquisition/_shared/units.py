@@ -6,12 +6,11 @@ import functools
 import math
 import re
 import unicodedata
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from .errors import InputError
 
-if TYPE_CHECKING:
-    from .._records import Quantity
+Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
 class _Unit(NamedTuple):
@@ -36,7 +35,6 @@ _SIZES = {
     "ratio": {"%": 1e-2},
 }
 _UNITS = {name: _Unit(kind, size) for kind, sizes in _SIZES.items() for name, size in sizes.items()}
-_MOTIONS: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")
 
 # Rewritten in this order, these turn a spelt-out or typeset unit into its symbol.
 _SPELLINGS = [
@@ -88,7 +86,7 @@ def kind_of(unit: str) -> str | None:
 def quantity_of(unit: str) -> Quantity | None:
     """The kind of motion that a unit measures, if it tells."""
     kind = kind_of(unit)
-    return next((motion for motion in _MOTIONS if motion == kind), None)
+    return next((motion for motion in get_args(Quantity) if motion == kind), None)
 
 
 def conversion_factor(source: str, target: str, what: str) -> float:
@@ -98,7 +96,9 @@ def conversion_factor(source: str, target: str, what: str) -> float:
         return old.size / new.size
     if not source or not target or (not old and not new and source.casefold() == target.casefold()):
         return 1.0
-    raise InputError(f"{what} is in {source}, which does not convert to {target}; give --scale or --unit")
+    raise InputError(
+        f"{what} is in {source}, which does not convert to {target}; `units` corrects a wrong one"
+    )
 
 
 def _look_up(unit: str) -> _Unit | None:
@@ -106,4 +106,4 @@ def _look_up(unit: str) -> _Unit | None:
     multiple = _MULTIPLE.fullmatch(unit.strip())
     factor, symbol = (float(multiple[1]), multiple[2]) if multiple else (1.0, unit)
     known = _UNITS.get(standard_unit(symbol))
-    return _Unit(known.kind, factor * known.size) if known and factor else None
+    return _Unit(known.kind, factor * known.size) if known and 0 < factor * known.size < math.inf else None

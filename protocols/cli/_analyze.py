@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from ._fitting import FitJob
+from ._flags import write_report_with_flags
+from ._log import VerboseFlag
 from ._output import JsonFlag, as_json_text, console, emit
 from ._reading import Reading, with_reading_flags
 from ._writing import check_outputs, write_csv
@@ -62,6 +64,7 @@ def fit(
         ),
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Fit a model to free decays. Each flag overrides one automatic choice."""
     options = {
@@ -83,7 +86,7 @@ def fit(
         model = job.run(paths, out, status.update)
     if earlier := [path for name in _RESULTS if (path := out / name).exists() and path not in outputs]:
         console.print(f"Left from an earlier model, and now out of date: {', '.join(map(str, earlier))}.")
-    emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.")
+    emit(as_json, model.summary(), f"{model}\n\nWrote {' and '.join(map(str, outputs))}.", model.channels)
 
 
 @with_reading_flags
@@ -96,6 +99,7 @@ def predict(
     out: Annotated[Path, typer.Option(metavar="CSV", help="File for the time and the channels.")],
     reading: Reading,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Predict the free decay from PATH's first sample, at PATH's rate."""
     with console.status("Predicting"):
@@ -146,6 +150,7 @@ def compare(
         _Calibration, typer.Option(help="Fit one force to each drive level, or one force per volt to all.")
     ] = "level",
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Compare a model's predicted response with measured sweeps."""
     outputs = [out / "comparison.json", out / "comparison.html"] if out else []
@@ -168,6 +173,6 @@ def compare(
             curves = [curve_data(curve) for curve in comparison.curves]
             with replacing(outputs[0]) as file:
                 file.write(as_json_text(summary | {"curves": curves}) + "\n")
-            reduction.write_report(outputs[1], model, comparison=comparison, run=run)
+            write_report_with_flags(outputs[1], model, comparison=comparison, run=run)
             text += f"\n\nWrote {outputs[0]} and {outputs[1]}."
     emit(as_json, summary, text)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ._log import VerboseFlag
 from ._output import JsonFlag, console, emit
 
 _VERDICTS = {True: "ok", False: "FAILED", None: "skipped"}
@@ -22,12 +23,13 @@ def check(
         typer.Option(metavar="V", help="Peak volts at the generator.", show_default="a tenth of the limit"),
     ] = None,
     as_json: JsonFlag = False,
+    verbose: VerboseFlag = False,
 ) -> None:
     """Test each instrument, then the wiring at a low drive."""
-    from .. import _check
+    from .._rig import wiring_check
 
     with console.status("Checking"):
-        findings = _check.check(rig, freq=freq, drive=drive)
+        findings = wiring_check.check(rig, freq=freq, drive=drive)
     ok = all(finding.ok is not False for finding in findings)
     lines = [f"{_VERDICTS[each.ok]:8}{each.name:12}{each.message}" for each in findings]
     verdict = "The rig is ready." if ok else "The rig is not ready."

@@ -1,6 +1,7 @@
 """Exports a model's backbones or forced response, and a comparison's points and curves."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...acquisition import InputError
-from ...acquisition._exports._cells import Field, header_of, write_rows
+from ...acquisition._exports import Field, header_of, write_rows
 from ...acquisition._records import Quantity
+from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._shared.units import quantity_of
 from ...reduction import ForcedResponse, Model
 from ._output import console
-from ._writing import check_new, files_for, has_columns, open_csv, replacing_all
+from ._writing import check_new, files_for, has_columns
+
+_logger = logging.getLogger(__name__)
 
 Tables = dict[str, list[Field]]
 
@@ -99,7 +103,7 @@ def _write_csv(out: Path, source: Path, tables: Tables) -> dict[Path, list[str]]
     check_new(files, [source], lambda file: has_columns(file, header_of(tables[files[file]])))
     with replacing_all(list(files)) as drafts:
         for draft, fields in zip(drafts, tables.values(), strict=True):
-            with open_csv(draft) as stream:
+            with open_for_text(draft) as stream:
                 stream.write(header_of(fields) + "\n")
                 write_rows(stream, fields)
     return {file: [name] for file, name in files.items()}
@@ -129,8 +133,10 @@ def _has_structs(file: Path, structs: Mapping[str, Mapping[str, Any]]) -> bool:
     """Whether a file is an earlier export of the same tables, and holds nothing else."""
     from scipy.io import loadmat, whosmat
 
-    with suppress(Exception):  # whatever cannot be read is someone else's
+    try:
         if {name for name, *_ in whosmat(file)} == set(structs):
             found = loadmat(file)
             return all(found[name].dtype.names == tuple(fields) for name, fields in structs.items())
+    except Exception as error:
+        _logger.info("%s: It cannot be read, so it is taken to be someone else's: %r.", file, error)
     return False

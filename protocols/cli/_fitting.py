@@ -1,11 +1,14 @@
 """From files to a model's folder, in this process or in a worker."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._flags import write_report_with_flags
+from ._log import showing_log
 from ._output import console
 from ._reading import Reading
 
@@ -35,7 +38,7 @@ class FitJob:
         model.save(folder / "model.json")
         if self.report:
             show("Writing the report")
-            reduction.write_report(report, model, decays=run.decays, run=run)
+            write_report_with_flags(report, model, decays=run.decays, run=run)
         elif report.exists():
             console.print(f"{report} is from an earlier fit, and does not describe this model.")
         return model
@@ -50,5 +53,6 @@ class FitJob:
         envelope = np.exp(-time / 10)
         signal = envelope * np.cos(2 * np.pi * time - 4 * envelope**2)
         signal += np.random.default_rng(0).normal(0, 1e-3, len(time))
-        with suppress(reduction.FitError):
+        # Nothing about this decay concerns the user.
+        with showing_log(logging.CRITICAL), suppress(reduction.FitError):
             reduction.fit(signal, fs=200, method=self.options["method"])

@@ -51,7 +51,7 @@ class Reading:
             for path in paths
         ]
         if each_with == "sweeps":
-            from .._backbone_check import split_backbones
+            from .._modes import split_backbones
 
             # A force fitted to a backbone's lone point would match it, and flatter the model.
             runs = [split_backbones(run)[0] for run in runs]
@@ -78,9 +78,7 @@ class Reading:
 
 def _print_doubts(paths: Sequence[Path], runs: Sequence["Run"]) -> None:
     """Say what was assumed, damaged or left out, once for all the files that it applies to."""
-    if not any(run.notes for run in runs):
-        return  # as for a sound store, which is then read without importing the other readers
-    from ...acquisition._readers._table import Routine
+    from ...acquisition._records import Routine
 
     files: dict[str, list[Path]] = {}
     for path, run in zip(paths, runs, strict=True):

@@ -5,13 +5,15 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from ssmrig.acquisition import InputError, load
+from ssmrig.acquisition._store import RunWriter
 from ssmrig.protocols import measure
-from ssmrig.protocols._analysis import analyze
+from ssmrig.protocols._analyze import analyze
 
 DECAY = '[[step]]\nkind = "decay"\nfreq = 42.74\ndrive = 0.45\nduration = 8\nfs = 1000\n'
 SWEEP = '[[step]]\nkind = "sweep"\nfreq_start = 42.8\nfreq_stop = 42.74\npoints = 3\ndrives = [0.1, 0.45]\n'
@@ -51,7 +53,7 @@ def whole(open_bench):
 
 
 def test_a_run_interrupted_twice_gives_the_points_of_a_whole_one(bench, whole):
-    with pytest.raises(KeyboardInterrupt, match="--resume"):
+    with pytest.raises(KeyboardInterrupt, match="`resume=True`"):
         bench.measure(DECAY + SWEEP, ctrl_c("decay", 0.4))
     with pytest.raises(KeyboardInterrupt):
         resume(bench, progress=ctrl_c("sweep", 0.6))
@@ -73,6 +75,7 @@ def test_a_run_interrupted_twice_gives_the_points_of_a_whole_one(bench, whole):
 KILLED_RUN = """
 import os, signal, time
 from ssmrig.acquisition import load
+from ssmrig.acquisition._store import RunWriter
 from ssmrig.protocols import measure
 
 def progress(step, fraction, amplitude):
@@ -104,7 +107,7 @@ def test_only_the_same_plan_resumes_and_nothing_is_overwritten(bench):
     with pytest.raises(KeyboardInterrupt):
         bench.measure(SWEEP, ctrl_c("sweep", 0.8))
     before = contents(bench.store), bench.rig.now()
-    with pytest.raises(InputError, match=r"never overwritten.*--resume"):
+    with pytest.raises(InputError, match=r"never overwritten.*`resume=True`"):
         bench.measure(SWEEP)
     for plan, change in {
         SWEEP.replace("points = 3", "points = 4"): "step 1, points: was 3, is 4",
@@ -130,29 +133,34 @@ def test_a_full_disk_stops_the_drive_and_the_run_continues_later(bench, whole, m
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def fill(step, fraction, amplitude):
+        reached.append(fraction)
+        with suppress(OSError):  # the run must come upon the error itself
+            writers[0].flush()  # a thread writes, and may lag by any number of points
         if fraction >= 0.5:
             monkeypatch.setattr(os, "fsync", full)
 
-    with pytest.raises(OSError, match=r"(?s)full.*--resume"):
+    writers, reached = [], []
+    monkeypatch.setattr(RunWriter, "__enter__", lambda writer: writers.append(writer))
+    with pytest.raises(OSError, match=r"(?s)full.*`resume=True`"):
         bench.measure(SWEEP, fill)
     monkeypatch.undo()
     assert not bench.is_driven
-    assert 0 < len(load(bench.store).sweeps[0].freq) < 6
+    assert (len(load(bench.store).sweeps[0].freq), reached[-1]) == (3, 4 / 6)
     assert_same_points(resume(bench), whole)
 
 
 @pytest.mark.parametrize("error", [InputError("no mode"), np.linalg.LinAlgError("singular")])
 def test_a_failed_fit_says_that_the_measurement_is_safe(whole, tmp_path, monkeypatch, error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr("ssmrig.protocols._analysis.fit", fail)
+    monkeypatch.setattr("ssmrig.protocols._analyze.fit", fail)
     with pytest.raises(type(error), match=f"(?s){error}.*measurement is safe"):
         analyze(whole, tmp_path)
 
 
 def test_a_fit_that_fails_in_mid_run_costs_only_its_sweep(bench, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise np.linalg.LinAlgError("singular")
 
     monkeypatch.setattr("ssmrig.reduction.fit", fail)
