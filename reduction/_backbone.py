@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Mask, Reals, freeze_arrays
 from ._display import shown_by
-from ._result import Spread
+from ._result import FitResult
 from ._ssm.ssm import Ssm
 
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ def default_amplitudes(ssm: Ssm, mode: int) -> Reals:
     return np.concatenate([np.linspace(0, low, 5)[:-1], inside, np.linspace(high, _BEYOND * high, 21)[1:]])
 
 
-def backbone_of(ssm: Ssm, spread: Spread, mode: int, amplitude: ArrayLike | None, unit: str) -> Backbone:
+def backbone_of(result: FitResult, mode: int = 0, amplitude: ArrayLike | None = None) -> Backbone:
+    ssm, spread, unit = result._ssm, result._spreads[mode], result.unit
     at = default_amplitudes(ssm, mode) if amplitude is None else np.array(amplitude, np.float64, ndmin=1)
     if at.ndim != 1 or not np.all(np.isfinite(at) & (at >= 0)):
         raise InputError("amplitudes must be a list of numbers, none of them negative")

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ._arrays import TAU, Complexes, Integers, Reals
+from ._backbone import backbone_of
+from ._result import FitResult
 from ._ssm.ssm import Ssm
-
-if TYPE_CHECKING:
-    from ._model import Model
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def summarise(model: Model) -> dict[str, Any]:
+def summarise(model: FitResult) -> dict[str, Any]:
     modes = [_mode_summary(model, mode) for mode in range(model.modes)]
     return modes[0] | {
         "unit": model.unit,
@@ -35,8 +34,8 @@ def summarise(model: Model) -> dict[str, Any]:
     }
 
 
-def _mode_summary(model: Model, mode: int) -> dict[str, Any]:
-    backbone = model.backbone(mode=mode)
+def _mode_summary(model: FitResult, mode: int) -> dict[str, Any]:
+    backbone = backbone_of(model, mode)
     freq, decay_rate = float(backbone.freq[0]), float(backbone.decay_rate[0])
     ratio = decay_rate / float(np.hypot(decay_rate, TAU * freq))
     return {
@@ -49,10 +48,10 @@ def _mode_summary(model: Model, mode: int) -> dict[str, Any]:
     }
 
 
-def describe(model: Model) -> str:
+def describe(model: FitResult) -> str:
     lines = []
     for mode in range(model.modes):
-        summary, rest = _mode_summary(model, mode), model.backbone([0], mode=mode)
+        summary, rest = _mode_summary(model, mode), backbone_of(model, mode, [0])
         (low, high), quality = summary["measured_amplitudes"], summary["quality_factor"]
         lines += [f"Mode {mode}"] * (model.modes > 1)
         lines += [
@@ -82,7 +81,7 @@ def _with_error(value: float, std: float) -> str:
     return f"{value:.{decimals}f} ± {std:.{decimals}f}"
 
 
-def equations(model: Model) -> list[str]:
+def equations(model: FitResult) -> list[str]:
     """The dynamics in the first channel's unit, for the measured amplitudes."""
     ssm = model._ssm
     spans = [

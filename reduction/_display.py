@@ -7,7 +7,10 @@ name when it is called, so that no import points upwards and computing never loa
 from importlib import import_module
 from typing import Any
 
+from ._numerics import numerical
 
+
+@numerical
 def shown_by(function: str, *arguments: object) -> Any:
     """Call a function of the `_report` package."""
     return getattr(import_module("._report", __package__), function)(*arguments)

@@ -82,7 +82,7 @@ def fit(
 
         outcome = fit_published(found, options)
     else:
-        outcome = fit_automatic(found, options, keep_tails=stop is not None)
+        outcome = fit_automatic(found, options)
     verdict = diagnose(outcome.ssm, outcome.spreads[0], outcome.runs, records)
 
     windows = _windows(outcome)
@@ -100,7 +100,11 @@ def fit(
         units=records[0].units,
         nmte=float(np.mean([window.nmte for window in windows])),
         settings=settings | outcome.settings,
-        warnings=(*(notice for decay in outcome.decays for notice in decay.notices()), *outcome.notices, *verdict),
+        warnings=(
+            *(notice for decay in outcome.decays for notice in decay.notices()),
+            *outcome.notices,
+            *verdict,
+        ),
         other_freqs=_other_freqs(outcome),
         fit_seconds=time.perf_counter() - began,
         _ssm=outcome.ssm,

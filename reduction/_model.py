@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..acquisition._records import Decay, Quantity
 from ..acquisition._shared.errors import InputError
-from ._arrays import TAU
 from ._backbone import Backbone, backbone_of
+from ._description import describe, summarise
 from ._display import shown_by
+from ._numerics import numerical
+from ._prediction import predict
 from ._result import FitResult
 
 if TYPE_CHECKING:
@@ -40,41 +41,22 @@ class Model(FitResult):
         How long the fit took.
     """
 
-    @property
-    def natural_freq(self) -> float:
-        """Frequency of the first mode at vanishing amplitude, in Hz."""
-        return float(self._ssm.rate(np.zeros(1))[0].imag / TAU)
-
-    @property
-    def decay_rate(self) -> float:
-        """Decay rate of the first mode at vanishing amplitude, in 1/s."""
-        return float(-self._ssm.rate(np.zeros(1))[0].real)
-
-    @property
-    def damping_ratio(self) -> float:
-        """Fraction of critical damping at vanishing amplitude."""
-        return float(self.decay_rate / np.hypot(self.decay_rate, TAU * self.natural_freq))
-
-    @property
-    def quality_factor(self) -> float:
-        """Q at vanishing amplitude."""
-        return 1 / (2 * self.damping_ratio)
-
+    @numerical
     def backbone(self, amplitude: ArrayLike | None = None, *, mode: int = 0) -> Backbone:
         """Frequency and decay rate of a mode, by default from rest to a little above the decays."""
         self._check_mode(mode)
-        return backbone_of(self._ssm, self._spreads[mode], mode, amplitude, self.unit)
+        return backbone_of(self, mode, amplitude)
 
+    @numerical
     def predict(self, start: Decay | ArrayLike, duration: float, *, fs: float | None = None) -> Decay:
         """The free decay from the first sample of `start`, at its rate, for `duration` seconds.
 
         `start` sets only the initial state, and may be two cycles long. An array needs `fs`. If the
         model explains little of it, the result has the flag ``"unlike-the-model"``.
         """
-        from ._prediction import predict
+        return predict(self, start, duration, fs)
 
-        return predict(self._ssm, self.channels, self.units, self.settings["scale"], start, duration, fs)
-
+    @numerical
     def forced_response(
         self, force: float, *, mode: int = 0, quantity: Quantity | None = None
     ) -> ForcedResponse:
@@ -84,28 +66,28 @@ class Model(FitResult):
         self._check_mode(mode)
         return forced_response(self, force, mode, quantity)
 
+    @numerical
     def summary(self) -> dict[str, Any]:
         """The results as plain data, as `ssmrig fit --json` prints them."""
-        from ._description import summarise
-
         return summarise(self)
 
+    @numerical
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as JSON."""
-        from ._model_file import save
+        from ._model_file import save  # here, since pydantic takes a while to load
 
         save(self, path)
 
     @staticmethod
+    @numerical
     def load(path: str | PathLike[str]) -> Model:
         """Read a `model.json`, or the one in a folder."""
         from ._model_file import load
 
-        return load(path)
+        return Model(**vars(load(path)))
 
+    @numerical
     def __str__(self) -> str:
-        from ._description import describe
-
         return describe(self)
 
     def __repr__(self) -> str:

@@ -1,10 +1,26 @@
-"""What a model file of format 1 may hold. Kernels trust their arrays, so every size is checked here."""
+"""The schema of a model file, format 1. It writes a model (`of`) and reads one back (`build`).
+
+Kernels trust their arrays, so every size is checked here, in both directions.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ..acquisition._shared.strict_json import plain
+from ._arrays import Complexes, Reals
+from ._backbone import backbone_of
+from ._notices import Notice
+from ._result import FitResult, ProjectionCheck, Spread, Window
+from ._ssm.dynamics import Dynamics
+from ._ssm.manifold import Manifold
+from ._ssm.projection import Fibres
+from ._ssm.ssm import Ssm
+from ._ssm.terms import Terms
 
 # Far above what a fit gives. They keep a damaged file from costing minutes or gigabytes.
 _MOST_COORDINATES, _MOST_TERMS, _HIGHEST_POWER, _LONGEST_WINDOW = 16, 20_000, 64, 8192
@@ -23,6 +39,25 @@ def _require(holds: bool, what: str) -> None:
 
 class _Part(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    @classmethod
+    def _from(cls, source: object, **given: Any) -> Self:
+        """Each field is the attribute of that name, unless it is `given`."""
+        values = {name: given[name] if name in given else getattr(source, name) for name in cls.model_fields}
+        return cls.model_validate({name: _data(value) for name, value in values.items()})
+
+
+def _data(value: Any) -> Any:
+    return value if isinstance(value, _Part) else plain(value)
+
+
+def _reals(values: Any) -> Reals:
+    """Null becomes NaN."""
+    return np.array(values, np.float64)
+
+
+def _complexes(pairs: Sequence[Any]) -> Complexes:
+    return _reals(pairs).view(np.complex128)[..., 0]
 
 
 class TermData(_Part):
@@ -43,6 +78,17 @@ class SeriesData(_Part):
     low: list[Annotated[float, Field(ge=0)]] = Field(min_length=1, max_length=_MOST_COORDINATES)
     high: list[_Positive]
 
+    @classmethod
+    def _from_terms(cls, terms: Terms, columns: dict[str, Any], **given: Any) -> Self:
+        _require(not terms.splines.size, "format 1 holds powers of the amplitude, and no splines")
+        columns = {"harmonic": terms.harmonic, "power": terms.power} | columns
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return cls._from(terms, terms=rows, **given)
+
+    def _build_terms(self, terms: Sequence[TermData]) -> Terms:
+        rows = ((tuple(term.harmonic), tuple(term.power)) for term in terms)
+        return Terms.of(rows, _reals(self.low), _reals(self.high))
+
     def check(self, terms: list[DynamicsTerm] | list[ManifoldTerm]) -> None:
         size = len(self.low)
         _require(len(self.high) == size, "low and high differ in length")
@@ -58,6 +104,16 @@ class DynamicsData(SeriesData):
     terms: list[DynamicsTerm]
     tails: list[list[list[_Pair]]]
 
+    @classmethod
+    def of(cls, dynamics: Dynamics) -> Self:
+        columns = {"equation": dynamics.equation, "coefficient": dynamics.coefficient}
+        return cls._from_terms(dynamics.terms, columns, tails=dynamics.tails)
+
+    def build(self) -> Dynamics:
+        equation = np.array([term.equation for term in self.terms], np.int64)
+        coefficient = _complexes([term.coefficient for term in self.terms])
+        return Dynamics(self._build_terms(self.terms), equation, coefficient, _complexes(self.tails))
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.check(self.terms)
@@ -71,6 +127,13 @@ class DynamicsData(SeriesData):
 class ManifoldData(SeriesData):
     terms: list[ManifoldTerm]
     offset: list[float]
+
+    @classmethod
+    def of(cls, manifold: Manifold, offset: Reals) -> Self:
+        return cls._from_terms(manifold.terms, {"coefficient": manifold.coefficient}, offset=offset)
+
+    def build(self) -> Manifold:
+        return Manifold(self._build_terms(self.terms), _complexes([term.coefficient for term in self.terms]))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,6 +149,9 @@ class ProjectionData(_Part):
     dt: _Positive
     noise: list[_Positive] = Field(min_length=1)
     fast: list[list[list[float]]] = Field(min_length=1)
+
+    def build(self) -> Fibres:
+        return Fibres(_reals(self.noise), _reals(self.fast))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -103,6 +169,9 @@ class SpreadData(_Part):
     freq: list[_Unknown]
     decay_rate: list[_Unknown]
 
+    def build(self) -> Spread:
+        return Spread(_reals(self.amplitude), _reals(self.freq), _reals(self.decay_rate))
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _require(len(self.amplitude) == len(self.freq) == len(self.decay_rate), "the lists differ in length")
@@ -117,6 +186,11 @@ class CheckData(_Part):
     normal: list[Annotated[list[_Unknown], Field(min_length=2, max_length=2)]]
     oblique: list[Annotated[list[_Unknown], Field(min_length=2, max_length=2)]]
 
+    def build(self) -> ProjectionCheck:
+        normal, oblique = (_reals(rows).reshape(-1, 2) for rows in (self.normal, self.oblique))
+        angle, removed = _reals([self.angle_deg, self.oscillation_removed]).tolist()
+        return ProjectionCheck(angle, normal, oblique, removed, self.linear_limit)
+
 
 class WindowData(_Part):
     name: str
@@ -126,6 +200,10 @@ class WindowData(_Part):
     trend: _Pair
     nmte: _Unknown
 
+    def build(self) -> Window:
+        trend = self.trend[0], self.trend[1]
+        return Window(self.name, self.start, self.stop, tuple(self.state), trend, float(_reals(self.nmte)))
+
 
 class NoticeData(_Part):
     code: str
@@ -133,20 +211,56 @@ class NoticeData(_Part):
 
 
 class ModelData(_Part):
+    """In the file's order. The fields of any type are there for people and other programs, and are not read."""
+
+    natural_freq: Any = None
+    decay_rate: Any = None
+    unit: Any = None
+    nmte: _Unknown
     channels: list[str] = Field(min_length=1)
     units: list[str]
     modes: int = Field(ge=1)
-    nmte: _Unknown
-    fit_seconds: float
     other_freqs: list[float]
+    fit_seconds: float
     warnings: list[NoticeData]
     settings: dict[str, Any]
+    backbone: Any = None
     dynamics: DynamicsData
     manifold: ManifoldData
     projection: ProjectionData
     spreads: list[SpreadData]
     windows: list[WindowData]
     check: CheckData
+
+    @classmethod
+    def of(cls, result: FitResult) -> Self:
+        ssm = result._ssm
+        return cls._from(
+            result,
+            backbone={name: column for name, column in vars(backbone_of(result)).items() if name != "unit"},
+            dynamics=DynamicsData.of(ssm.dynamics),
+            manifold=ManifoldData.of(ssm.manifold, ssm.offset),
+            projection=ProjectionData._from(ssm.fibres, dt=ssm.dt),
+            spreads=result._spreads,
+            windows=result._windows,
+            check=result._check,
+        )
+
+    def build(self) -> FitResult:
+        parts = self.dynamics.build(), self.manifold.build(), self.projection.build()
+        return FitResult(
+            channels=tuple(self.channels),
+            units=tuple(self.units),
+            nmte=float(_reals(self.nmte)),
+            settings=self.settings,
+            warnings=tuple(Notice(notice.code, notice.message) for notice in self.warnings),
+            other_freqs=tuple(self.other_freqs),
+            fit_seconds=self.fit_seconds,
+            _ssm=Ssm(*parts, self.projection.dt, _reals(self.manifold.offset), self.modes),
+            _spreads=tuple(spread.build() for spread in self.spreads),
+            _check=self.check.build(),
+            _windows=tuple(window.build() for window in self.windows),
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -25,7 +25,10 @@ def numerical(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
     def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         faults: set[str] = set()
         try:
-            with _ONE_THREAD.held(), np.errstate(all="call", under="ignore", call=lambda kind, _: faults.add(kind)):
+            with (
+                _ONE_THREAD.held(),
+                np.errstate(all="call", under="ignore", call=lambda kind, _: faults.add(kind)),
+            ):
                 return function(*args, **kwargs)
         finally:
             if faults:

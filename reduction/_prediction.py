@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,35 +14,34 @@ from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Complexes, Reals
 from ._inputs import as_decays, matched
 from ._options import check_positive
+from ._result import FitResult
 from ._ssm.projection import Fibres, project, trace_centred
 from ._ssm.ssm import Ssm
+from ._tuning import CONVERGENCE, TRUST
+
+_log = logging.getLogger(__name__)
 
 # More cycles average more noise, but let the model's own error into the state.
 _CYCLES = 8
 _FEWEST_CYCLES = 0.9
 # The frequency depends on the amplitude, so the search starts from several.
 _FIRST_RADII = np.geomspace(0.03, 1.5, 8)
-_PASSES = 12
-# A start of which the model explains less than this share is mostly something else.
-_EXPLAINED = 0.25
 _MOST_VALUES = 200_000_000
 _BLOCK = 1 << 18
 
 
-def predict(
-    ssm: Ssm, channels: Sequence[str], units: Sequence[str], scale: float, start: Decay | ArrayLike,
-    duration: float, fs: float | None,
-) -> Decay:  # fmt: skip
+def predict(result: FitResult, start: Decay | ArrayLike, duration: float, fs: float | None) -> Decay:
+    ssm, channels, units = result._ssm, result.channels, result.units
     check_positive("the duration", duration)
     given = as_decays(start, fs)
     if len(given) != 1:
         raise InputError(f"a prediction starts from one record, not {len(given)}")
     seen = 1 if len(given[0].channels) == 1 and given[0].channels[0] == channels[0] else len(channels)
-    record = matched(given[0], channels[:seen], units[:seen], scale)
+    record = matched(given[0], channels[:seen], units[:seen], result.settings["scale"])
     count = int(duration * record.fs + 0.5) + 1
     if count * len(channels) > _MOST_VALUES:
         raise InputError(f"{count} samples are too many to predict at once; shorten the duration")
-    state, offset, explained = _locate(ssm, record)
+    state, offset, flags = _locate(ssm, record)
     signal = np.empty((count, len(channels)))
     for first in range(0, count, _BLOCK):
         path = ssm.dynamics.trace(state[None], 1 / record.fs, min(_BLOCK, count - first) + 1)
@@ -49,48 +49,69 @@ def predict(
     if not np.isfinite(signal).all():
         raise InputError(f"{record.name} starts far outside the model's amplitudes; check its unit and scale")
     return Decay(
-        signal, record.fs, channels=tuple(channels), units=tuple(units), start_time=record.start_time,
-        name="prediction", flags=() if explained > _EXPLAINED else ("unlike-the-model",),
+        signal, record.fs, channels=channels, units=units, start_time=record.start_time,
+        name="prediction", flags=flags,
     )  # fmt: skip
 
 
-def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals, float]:
-    """The state at the record's first sample, every channel's offset, and the share of power explained."""
+class _Found(NamedTuple):
+    state: Complexes  # in the middle of the signal
+    offset: Reals
+    scatter: Reals  # the rms of what is left of each channel
+    converged: bool
+
+
+def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals, tuple[str, ...]]:
+    """The state at the record's first sample, every channel's offset, and the flags of any doubts."""
     signal, dt, delay = _at_model_rate(ssm, record)
     seen = signal.shape[1]
     fibres = ssm.fibres.part(len(signal), slice(seen))
-    if abs(dt / ssm.dt - 1) > 0.01:  # the fast subspace belongs to one lag
+    if abs(dt / ssm.dt - 1) > 0.01:
+        _log.info("the start is projected normally, since the fibres belong to another lag")
         fibres = Fibres.normal(len(signal), fibres.noise)
     signal = signal[: len(signal) // fibres.delays * fibres.delays]
-    offset = ssm.offset.copy()
-    state, own, scatter = _search(ssm, signal, signal.mean(axis=0), dt, fibres, follow_offset=True)
-    if not scatter[0] < signal[:, 0].std():  # a window of very few delays can be blind to the mode
+    found = _search(ssm, signal, dt, fibres, None)
+    if not found.scatter[0] < signal[:, 0].std():
+        _log.info("the start is projected normally, since so short an oblique window is blind to the mode")
         fibres = fibres.upright()
-        state, own, scatter = _search(ssm, signal, signal.mean(axis=0), dt, fibres, follow_offset=True)
+        found = _search(ssm, signal, dt, fibres, None)
     # A few cycles give the offset poorly, so the fitted one stands unless it is clearly wrong.
-    offset[:seen] = np.where(abs(own - offset[:seen]) > scatter, own, offset[:seen])
-    state, _, scatter = _search(ssm, signal, offset[:seen], dt, fibres, follow_offset=False)
-    explained = 1 - float(scatter[0] / (signal[:, 0].std() + 1e-200)) ** 2
-    return ssm.dynamics.advance(state[None], -delay - (len(signal) - 1) / 2 * dt)[0], offset, explained
+    offset = ssm.offset.copy()
+    offset[:seen] = np.where(abs(found.offset - offset[:seen]) > found.scatter, found.offset, offset[:seen])
+    found = _search(ssm, signal, dt, fibres, offset[:seen])
+    explained = 1 - float(found.scatter[0] / (signal[:, 0].std() + 1e-200)) ** 2
+    doubt = (
+        "unlike-the-model"
+        if not explained > TRUST.explained
+        else None
+        if found.converged
+        else "not-converged"
+    )
+    state = ssm.dynamics.advance(found.state[None], -delay - (len(signal) - 1) / 2 * dt)[0]
+    return state, offset, (doubt,) if doubt else ()
 
 
-def _search(
-    ssm: Ssm, signal: Reals, offset: Reals, dt: float, fibres: Fibres, follow_offset: bool
-) -> tuple[Complexes, Reals, Reals]:
-    """The state in the middle of `signal`, its offset, and the rms of what is left."""
+def _search(ssm: Ssm, signal: Reals, dt: float, fibres: Fibres, offset: Reals | None) -> _Found:
+    """Project again and again from several starts, and keep the best. Without an `offset`, find that too."""
     tries, (count, seen) = len(_FIRST_RADII), signal.shape
     states = np.outer(_FIRST_RADII, ssm.dynamics.terms.high).astype(np.complex128)
-    offsets, runs = np.tile(offset, (tries, 1, 1)), np.full(tries, count // fibres.delays)
-    with np.errstate(all="ignore"):
-        for _ in range(_PASSES):
-            found = project(signal - offsets, runs, states, dt, ssm.dynamics, ssm.manifold, fibres)
-            states = np.where(np.isfinite(found.states) & (found.states != 0), found.states, states)
-            path = trace_centred(ssm.dynamics, states, dt, runs * fibres.delays)
-            left = signal - ssm.manifold(path).reshape(tries, count, -1)[..., :seen]
-            if follow_offset:
-                offsets = np.nan_to_num(left.mean(axis=1, keepdims=True))
-        best = int(np.argmin(np.nan_to_num(found.misfit, nan=np.inf)))
-        return states[best], offsets[best, 0], left[best].std(axis=0)
+    offsets = np.tile(signal.mean(axis=0) if offset is None else offset, (tries, 1, 1))
+    runs = np.full(tries, count // fibres.delays)
+    for _ in range(CONVERGENCE.most_passes):
+        found = project(signal - offsets, runs, states, dt, ssm.dynamics, ssm.manifold, fibres)
+        before, states = (
+            states,
+            np.where(np.isfinite(found.states) & (found.states != 0), found.states, states),
+        )
+        path = trace_centred(ssm.dynamics, states, dt, runs * fibres.delays)
+        left = signal - ssm.manifold(path).reshape(tries, count, -1)[..., :seen]
+        if offset is None:
+            offsets = np.nan_to_num(left.mean(axis=1, keepdims=True))
+    best = int(np.argmin(np.nan_to_num(found.misfit, nan=np.inf)))
+    moved = np.linalg.norm(states[best] - before[best]) / np.linalg.norm(states[best])
+    return _Found(
+        states[best], offsets[best, 0], left[best].std(axis=0), bool(moved < CONVERGENCE.negligible)
+    )
 
 
 def _at_model_rate(ssm: Ssm, record: Decay) -> tuple[Reals, float, float]:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from ._arrays import Reals
+import numpy as np
+
+from ._arrays import TAU, Reals
 from ._notices import Notice
 from ._ssm.ssm import Ssm
 
@@ -54,7 +56,7 @@ class Window:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FitResult:
-    """The fields of a `Model`, which describes the public ones."""
+    """All that a `Model` knows. The modules that work on it need not import `Model`, which describes it."""
 
     channels: tuple[str, ...]
     units: tuple[str, ...]
@@ -88,3 +90,23 @@ class FitResult:
     def modes(self) -> int:
         """How many modes the model has. Arguments named `mode` count them from 0."""
         return self._ssm.modes
+
+    @property
+    def natural_freq(self) -> float:
+        """Frequency of the first mode at vanishing amplitude, in Hz."""
+        return float(self._ssm.rate(np.zeros(1))[0].imag / TAU)
+
+    @property
+    def decay_rate(self) -> float:
+        """Decay rate of the first mode at vanishing amplitude, in 1/s."""
+        return float(-self._ssm.rate(np.zeros(1))[0].real)
+
+    @property
+    def damping_ratio(self) -> float:
+        """Fraction of critical damping at vanishing amplitude."""
+        return float(self.decay_rate / np.hypot(self.decay_rate, TAU * self.natural_freq))
+
+    @property
+    def quality_factor(self) -> float:
+        """Q at vanishing amplitude."""
+        return 1 / (2 * self.damping_ratio)

@@ -119,7 +119,7 @@ class Selection(NamedTuple):
     manifold_term: float = 16.0
     # Of a manifold term's power. Unless this much is its own, it would cancel against the simpler terms
     # along the decays, and run wild anywhere else.
-    distinct: float = 0.03
+    distinct: float = 0.003
 
 
 class Convergence(NamedTuple):
@@ -127,9 +127,10 @@ class Convergence(NamedTuple):
 
     # Standard deviations. A smaller move of the coefficients is lost in their error bars.
     settled: float = 0.5
-    # Of the decay rate. A smaller move of the rates shifts no resonance visibly, however clean the data.
+    # Of the decay rate, or of a state. A smaller move shifts no resonance visibly, however clean the data.
     negligible: float = 1e-3
-    # Passes in which the structure may change. Later changes only alternate between equally good ones.
+    # Passes in which structure, manifold and fibres may change. Later they only alternate or creep among
+    # equally good ones, so they are held while the coefficients settle.
     searching_passes: int = 6
     # Passes in all, before the warning `not-converged`.
     most_passes: int = 16
@@ -144,6 +145,10 @@ class FastMode(NamedTuple):
     clean: float = 0.01
     # Times the one-mode model's error. Where both follow a decay down to its noise, they differ by less.
     no_worse: float = 1.5
+    # Segments. What a trajectory misses is mostly the series' truncation, which two or three of them share.
+    persistence: float = 2.5
+    # Functions of its own amplitude in each rate of the slow mode. A longer series would pose as the shift.
+    most_functions: int = 3
 
 
 class Tail(NamedTuple):

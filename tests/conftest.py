@@ -6,9 +6,6 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-# The workers already fill the cores, so BLAS threads would only spin. Set before NumPy is first imported.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 # Seeded and untimed, so that a result never depends on luck or on the machine's load.
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("quick")

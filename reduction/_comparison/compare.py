@@ -13,6 +13,7 @@ from ...acquisition._records import Quantity, Run, Sweep
 from ...acquisition._shared.errors import InputError
 from .._arrays import TAU, Integers
 from .._model import Model
+from .._numerics import numerical
 from .._response.curve import ForcedResponse, oscillator_of, response_curve
 from .calibration import Match, calibrated
 from .mismatch import notices
@@ -23,6 +24,7 @@ from .sweep_points import Points, gather
 _MOST_LEVELS = 200
 
 
+@numerical
 def compare(
     model: Model,
     sweeps: Run | Sweep | Iterable[Sweep] | Mapping[Any, Any],

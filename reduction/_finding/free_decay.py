@@ -27,6 +27,7 @@ class FreeDecay:
     channels: list[Screened]
     survey: Survey
     span: slice
+    open_ended: bool  # nobody chose where the span stops, so a fit may end it sooner
 
     @property
     def fs(self) -> float:
@@ -125,7 +126,7 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         first = max(seen.start if record.drive_stop is None else max(seen.start, record.drive_stop), 0)
         clipped = channels[0].clipped[channels[0].clipped < (last or seen.stop)]
         first = max(first, int(clipped[-1]) + 1) if len(clipped) else first
-    found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last))
+    found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last), last is None)
     cycles = max(found.count, 0) * found.freqs(seen.mode).mean()
     if cycles < DECAYS.fewest_cycles:
         cause = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
@@ -176,7 +177,11 @@ def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) 
     try:
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
-        hint = f" (channel {record.channels[0]} was used; `channels` picks another)" if record.channels[1:] else ""
+        hint = (
+            f" (channel {record.channels[0]} was used; `channels` picks another)"
+            if record.channels[1:]
+            else ""
+        )
         raise FitError(f"{error}{hint}") from None
     (mode,), others, harmonics = (
         [replace(ridge, time=ridge.time + part.start) for ridge in ridges]

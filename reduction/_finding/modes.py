@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import TAU
+from .._notices import FitError
 from .._signal.ridges import Ridge
 from .._tuning import MODES
 from .free_decay import FreeDecay
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,19 @@ class ModeGuess:
     @property
     def freq(self) -> float:
         return self.rate.imag / TAU
+
+
+def further_modes(decays: list[FreeDecay], count: int) -> list[ModeGuess]:
+    """The strongest `count` modes to model beside the main one."""
+    found = other_modes(decays, or_harmonics=True)[:count] if count else []
+    if len(found) < count:
+        raise FitError(
+            f"no second mode decays in channel {decays[0].record.channels[0]}; "
+            "fit one mode, or excite both, or put another of `channels` first"
+        )
+    for mode in found:
+        _log.info("a further mode lies near %.5g Hz", mode.freq)
+    return found
 
 
 def other_modes(decays: list[FreeDecay], *, or_harmonics: bool = False) -> list[ModeGuess]:

@@ -71,7 +71,9 @@ def _same(one: Ridge, other: Ridge) -> bool:
         times = other.time[other.span][[0, -1]]
     freq = one.freq_at(times)
     gap = np.sort(np.abs(freq - other.freq_at(times)))[len(times) // 2]
-    return bool(gap < max(0.5 / max(one.window, other.window), 0.1 / other.window, MODES.same_ridge * freq[0]))
+    return bool(
+        gap < max(0.5 / max(one.window, other.window), 0.1 / other.window, MODES.same_ridge * freq[0])
+    )
 
 
 def _decaying(ridges: list[Ridge]) -> list[Ridge]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,8 @@ from .._notices import FitError
 from .._options import LARGEST_EMBEDDING, Options
 from .._signal.resample import FLAT_BAND, SAMPLES_A_CYCLE, lead, thin
 from .._tuning import WINDOWS
+
+_log = logging.getLogger(__name__)
 
 # Delays times channels of an automatic embedding. The cost of a fit grows with the cube of this.
 _USUAL_EMBEDDING = 256
@@ -60,16 +63,21 @@ class DelayWindows:
         return np.asarray((sample - self.decay.span.start - lead(self.lag)) / self.lag)
 
 
-def choose_embedding(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Embedding:
-    """A lag that resolves every mode, and a window within which neither amplitude nor frequency moves far."""
+def embeddings_to_try(
+    decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options
+) -> list[Embedding]:
+    """A lag that resolves every mode, with the longest window in which neither amplitude nor frequency moves
+    far, and then with half and a quarter of it.
+    """
     lag, channels = _lag(decays[0], others, options.lag), len(decays[0].channels)
     if options.delays is None:
         seconds = min(_longest_window(decay) / decay.fs for decay in decays)
         most = min(round(seconds * decays[0].fs / lag), _USUAL_EMBEDDING // channels)
-        return Embedding(lag, max(WINDOWS.fewest_delays, most))
+        lengths = dict.fromkeys(max(WINDOWS.fewest_delays, most // part) for part in (1, 2, 4))
+        return [Embedding(lag, delays) for delays in lengths]
     if options.delays * channels > LARGEST_EMBEDDING:
         raise FitError(f"delays times channels may be at most {LARGEST_EMBEDDING}; use fewer of either")
-    return Embedding(lag, options.delays)
+    return [Embedding(lag, options.delays)]
 
 
 def resolving(embedding: Embedding, decay: FreeDecay, others: Sequence[ModeGuess]) -> Embedding:
@@ -81,6 +89,7 @@ def resolving(embedding: Embedding, decay: FreeDecay, others: Sequence[ModeGuess
 
 def cut_into_windows(decays: list[FreeDecay], embedding: Embedding) -> list[DelayWindows]:
     """Segments are equal steps of the main mode's amplitude and of time together."""
+    _log.info("the embedding has %d delays, %d sample(s) apart", embedding.delays, embedding.lag)
     return [
         _cut(decay, max(1, round(embedding.lag / decays[0].fs * decay.fs)), embedding.delays)
         for decay in decays
@@ -110,7 +119,9 @@ def _lag(decay: FreeDecay, others: Sequence[ModeGuess], asked: int | None) -> in
         return max(1, int(1 / top / SAMPLES_A_CYCLE))
     if asked > 1 and asked * top > FLAT_BAND:
         most = max(1, int(FLAT_BAND / top))
-        raise FitError(f"a lag of {asked} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}")
+        raise FitError(
+            f"a lag of {asked} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}"
+        )
     return asked
 
 

@@ -8,20 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Reals
-from .._tuning import CONVERGENCE
+from .._notices import Notice
+from .._tuning import CONVERGENCE, FAST_MODE
 from .geometry import fit_geometry
 from .library import Structure
-from .measure import SOME_WINDOWS, Measured, measure_states
+from .measure import SOME_WINDOWS, measure_states
 from .select import Candidate, Regression, select
-from .smoother import Steps, likely_disturbances, persistence
+from .smoother import UNDISTURBED, Steps, likely_disturbances, persistence
 from .solution import Solution
 from .trajectory import fill_missing
 
 _log = logging.getLogger(__name__)
 
-# Until the exchange between modes is in the model, any rich polynomial would pose as it. So a fit of
-# several modes starts with the smooth normal forms of these orders.
-_FIRST_ORDERS = (1, 1, 3)
 # Times that a Gauss-Newton step is halved before it is given up.
 _HALVINGS = 8
 
@@ -37,64 +35,97 @@ class Estimate:
     converged: bool
 
 
-def estimate(start: Solution) -> Estimate:
-    """Raises `LinAlgError` if the trajectories are lost."""
-    found = None
-    for order in _FIRST_ORDERS if start.dynamics.size > 1 else ():
-        found = _fit_dynamics(start, measure_states(start), found, start.library.smooth(order))
-        start = found.solution
-    found = _fit_dynamics(start, measure_states(start), found)
-    # The first channel alone sets the scale of the coordinates before the others join in.
-    for channels in sorted({1, start.trajectories[0].windows.signal.shape[1]}):
-        found = _iterate(found, channels)
-    if any(np.diff(one.windows.edges).max() > SOME_WINDOWS + 1 for one in start.trajectories):
-        refined = _fit_dynamics(found.solution, measure_states(found.solution, most_windows=None), found)
-        found = replace(refined, converged=found.converged)
+def rough_estimate(guess: Solution) -> Estimate:
+    """The first passes, on the first channel. Raises `LinAlgError` if the trajectories are lost."""
+    if guess.dynamics.size == 1:
+        return _fit_dynamics(guess, None)
+    # Until the coupling of modes is in the model, any rich polynomial would pose as it.
+    linear, cubic = guess.library.smooth(1), guess.library.smooth(3)
+    first, *later = [cubic] * 4 if guess.form.carries else [linear, linear, cubic, None]
+    found = _fit_dynamics(guess, None, first)
+    for held in later:
+        # A carried mode's shift would pose as the manifold's bend, so that is fitted from the start.
+        solution = fit_geometry(found.solution, channels=1) if guess.form.carries else found.solution
+        found = _fit_dynamics(solution, found, held)
     return found
 
 
+def estimate(found: Estimate) -> Estimate:
+    """Go on until the parameters settle. Raises `LinAlgError` if the trajectories are lost."""
+    every = [trajectory.windows for trajectory in found.solution.trajectories]
+    # The first channel alone sets the scale of the coordinates before the others join in.
+    for channels in sorted({1, every[0].signal.shape[1]}):
+        found = _iterate(found, channels)
+    if any(np.diff(windows.edges).max() > SOME_WINDOWS + 1 for windows in every):
+        found = replace(_fit_dynamics(found.solution, found, most_windows=None), converged=found.converged)
+    chosen, library = found.chosen, found.regression.library
+    _log.info("the score chose these powers of the amplitudes: %s", library.describe(chosen.structure))
+    _log.info("the errors are %s, and one persists over %.2g segments", chosen.disturbance, found.persistence)
+    return found
+
+
+def convergence(found: Estimate) -> list[Notice]:
+    """The warning if the passes ran out."""
+    message = (
+        f"the coefficients still moved after {CONVERGENCE.most_passes} passes, so the error bars may be too "
+        "narrow. Choose a cleaner part with `start` and `stop`, or fix the terms with `order`."
+    )
+    return [] if found.converged else [Notice("not-converged", message)]
+
+
 def _iterate(found: Estimate, channels: int) -> Estimate:
-    for done in range(CONVERGENCE.most_passes):
+    for passes in range(1, CONVERGENCE.most_passes + 1):
         solution = found.solution
-        filled = [fill_missing(one, solution.dynamics, solution.manifold) for one in solution.trajectories]
-        solution = fit_geometry(replace(solution, trajectories=filled), channels)
-        held = None if done < CONVERGENCE.searching_passes else found.chosen.structure
-        found = _fit_dynamics(solution, measure_states(solution), found, held)
+        if passes <= CONVERGENCE.searching_passes:
+            filled = [
+                fill_missing(one, solution.dynamics, solution.manifold) for one in solution.trajectories
+            ]
+            found = _fit_dynamics(fit_geometry(replace(solution, trajectories=filled), channels), found)
+        else:
+            found = _fit_dynamics(solution, found, held=found.chosen.structure)
         # Channels that have just joined were fitted to the present states, so they cannot but agree.
-        if found.converged and (done or channels == 1):
+        if found.converged and solution.manifold.channels == channels:
             break
-    _log.info(
-        "%s after %d passes on %d channel(s)",
-        "converged" if found.converged else "not converged", done + 1, channels,
-    )  # fmt: skip
+    _log.info("%d passes were made on %d channel(s)", passes, channels)
     return found
 
 
 def _fit_dynamics(
-    solution: Solution, measured: list[Measured], last: Estimate | None, held: Structure | None = None
+    solution: Solution,
+    last: Estimate | None,
+    held: Structure | None = None,
+    most_windows: int | None = SOME_WINDOWS,
 ) -> Estimate:
-    """Choose the structure, unless one is `held`, step towards its parameters, and smooth the states."""
+    """Project, choose the structure unless one is `held`, step towards it, and smooth the states."""
     library, before = solution.library, solution.parameters
-    pairs = list(zip(solution.trajectories, measured, strict=True))
+    pairs = zip(solution.trajectories, measure_states(solution, most_windows), strict=True)
     steps = [Steps.between(*pair, solution.dynamics, library) for pair in pairs]
     start = held or (last.chosen.structure if last else library.rich(sum(len(s.defect) for s in steps)))
-    disturbances = likely_disturbances(steps, library.free(start), before)
-    regression = Regression(steps, library, before, disturbances, last.persistence if last else 1.0)
+    if solution.form.carries and last:
+        # A disturbance could take up the shift of frequency, so each decay must follow one trajectory.
+        disturbances, assumed = [UNDISTURBED], max(last.persistence, FAST_MODE.persistence)
+    else:
+        disturbances = likely_disturbances(steps, library.free(start), before)
+        assumed = last.persistence if last else 1.0
+    regression = Regression(steps, library, before, disturbances, assumed)
     chosen = regression.fit(held) if held else select(regression, start)
 
     change = _line_search(regression, chosen)
     trajectories = [
-        replace(trajectory, states=seen.states - own.state_errors(change, chosen.disturbance), misfit=seen.misfit)
-        for (trajectory, seen), own in zip(pairs, steps, strict=True)
+        replace(
+            trajectory, states=own.smoothed_states(change, chosen.disturbance), misfit=own.measured.misfit
+        )
+        for trajectory, own in zip(solution.trajectories, steps, strict=True)
     ]
     library = library.spanning(np.concatenate([one.radii() for one in trajectories]))
     dynamics = library.dynamics(before + change)
-    after = replace(solution, library=library, parameters=before + change, dynamics=dynamics, trajectories=trajectories)
+    after = replace(
+        solution, library=library, parameters=before + change, dynamics=dynamics, trajectories=trajectories
+    )
 
     persists = persistence([one.errors(chosen.parameters - before, chosen.disturbance) for one in steps])
     # Errors that persist much longer than was assumed may call for another structure.
     converged = _is_settled(regression, chosen, solution) and persists < 1.5 * regression.persistence
-    _log.debug("pass: %s, %s, persistence %.2g, step %.2g", library.describe(chosen.structure), chosen.disturbance, persists, np.abs(change).sum()/np.abs(chosen.parameters - before).sum())
     return Estimate(after, regression, chosen, persists, converged)
 
 
@@ -120,5 +151,4 @@ def _is_settled(regression: Regression, chosen: Candidate, solution: Solution) -
     old, new = (regression.library.dynamics(p) for p in (regression.parameters, chosen.parameters))
     losses = np.linalg.norm(old.split(states)[0].real * states, axis=1)
     relative = np.max(np.linalg.norm(new.velocity(states) - old.velocity(states), axis=1) / losses)
-    _log.debug("  moved %.3g std, %.3g of the decay rate", deviations, relative)
     return bool(deviations < CONVERGENCE.settled or relative < CONVERGENCE.negligible)

@@ -75,4 +75,6 @@ def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:
     if abs(found[1]) > EXCHANGE.near:
         return False
     slaved = abs(found[0]) * np.abs(drive).max() / max(abs(found[1]), 1 / len(middle))
-    return bool(abs(found[0]) > EXCHANGE.significant * spread and slaved > EXCHANGE.driven * np.abs(upper).max())
+    return bool(
+        abs(found[0]) > EXCHANGE.significant * spread and slaved > EXCHANGE.driven * np.abs(upper).max()
+    )

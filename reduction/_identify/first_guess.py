@@ -37,7 +37,9 @@ def first_guess(
     low = np.maximum([min(own.min() for own in radii), *[0] * len(others)], LOWEST)
     rates = [_ridge_rates(decays, radii), *(np.array([mode.rate]) for mode in others)]
     freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
-    form = Form(freqs, options.modes, basis, options.order, oblique=options.projection != "normal")
+    # Beside a carried mode, straight fibres would hide the very terms of the manifold that curve them.
+    oblique = options.projection != "normal" and size == options.modes
+    form = Form(freqs, options.modes, basis, options.order, oblique)
     guess: dict[tuple[int, Term], complex] = {
         (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
         for j, rate in enumerate(rates)
@@ -48,7 +50,9 @@ def first_guess(
     manifold = Manifold.flat(peaks[:, None].astype(np.complex128), low, np.ones(size))
     fibres = Fibres.normal(decays[0].delays, np.ones(1))
     trajectories = [_without_phases(windows, own, size) for windows, own in zip(decays, radii, strict=True)]
-    solution = Solution(form, library, parameters, library.dynamics(parameters), manifold, fibres, trajectories)
+    solution = Solution(
+        form, library, parameters, library.dynamics(parameters), manifold, fibres, trajectories
+    )
     # The first projection is normal, and what it leaves shows the fibres for the second.
     return _with_phases(_with_phases(solution))
 

@@ -48,6 +48,12 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     return replace(solution, manifold=manifold, fibres=fibres, trajectories=list(trajectories))
 
 
+def with_oblique_fibres(solution: Solution) -> Solution:
+    """For a finished solution that was fitted with upright ones."""
+    tilted = replace(solution, form=replace(solution.form, oblique=True))
+    return fit_geometry(tilted, solution.manifold.channels, hold_manifold=True)
+
+
 def _sample(solution: Solution, channels: int) -> list[_Stretches]:
     every = [trajectory.windows for trajectory in solution.trajectories]
     window_cycles = solution.form.freqs.min() * every[0].dt * every[0].delays
@@ -66,17 +72,20 @@ def _stretches(trajectory: Trajectory, count: int, length: int, dynamics: Dynami
     middles = trajectory.states_at(firsts + (length - 1) / 2, dynamics)
     path = trace_centred(dynamics, middles, windows.dt, np.full(len(firsts), length))
     misfit = np.interp(positions, windows.centres, trajectory.misfit)
-    return _Stretches(positions, trajectory.detrended(firsts, length), path.reshape(*misfit.shape, -1), misfit)
+    return _Stretches(
+        positions, trajectory.detrended(firsts, length), path.reshape(*misfit.shape, -1), misfit
+    )
 
 
 def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: Reals) -> Manifold:
     fibres, span, channels = solution.fibres, solution.dynamics.terms, signal.shape[2]
-    terms, fixed = solution.form.manifold_terms(solution.trajectories[0].windows.dt, span.low, span.high)
+    terms = solution.form.manifold_terms(solution.trajectories[0].windows.dt, span.low, span.high)
     # A channel that has only just joined borrows the first one's fibres.
     own = [c if c < len(fibres.noise) else 0 for c in range(channels)]
     whiteners = [fibres.part(channels=slice(c, c + 1)).whitener for c in own]
     some = slice(None, None, -(-len(weight) * fibres.delays // _MANIFOLD_SAMPLES))
     path, windows = (part.reshape(len(weight), fibres.delays, -1)[some] for part in (path, signal))
+    fixed = solution.form.defines_coordinates(terms)
     return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold)
 
 

@@ -13,13 +13,13 @@ from .._ssm.basis import Basis, Function, NormalForm, Rate
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import candidate_terms
 from .._ssm.terms import LOWEST, Term, Terms, resonance, unit_vector
-from .._tuning import SELECTION
+from .._tuning import FAST_MODE, SELECTION
 
 # The manifold's order, unless that of the dynamics is given, and the most that is then followed.
 _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER = 5, 7
 
-# For each group of a library, the alternative that is taken.
-Structure = tuple[int, ...]
+# For each group of a library, the alternative that is taken, if any.
+Structure = tuple[int | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +40,24 @@ class Form:
         return len(self.freqs) > self.modes
 
     @property
+    def projection(self) -> str:
+        return "nonlinear" if self.carries else "oblique" if self.oblique else "normal"
+
+    @property
     def resonances(self) -> list[Integers]:
         """For each resonant pair of modes, the multiples of all frequencies that nearly cancel."""
         pairs = [list(pair) for pair in combinations(range(self.modes), 2)]
         unit = np.eye(len(self.freqs), dtype=np.int64)
         return [ratio @ unit[pair] for pair in pairs if (ratio := resonance(self.freqs[pair]))]
 
-    def manifold_terms(self, dt: float, low: Reals, high: Reals) -> tuple[Terms, Mask]:
-        """The candidates, and those among them that are fixed in the first channel."""
+    def manifold_terms(self, dt: float, low: Reals, high: Reals) -> Terms:
         order = min(self.order or _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER)
-        terms = Terms.of(candidate_terms(self.freqs * dt, order, smooth=self.order is not None), low, high)
-        # In the first channel, whatever turns at a mode's frequency is that mode's coordinate.
-        at_rest = [0 * terms.harmonic[0], *(k * one for one in self.resonances for k in range(-3, 4))]
-        return terms, np.asarray(np.any(np.abs(terms.harmonic[:, None] - at_rest).sum(axis=2) == 1, axis=1))
+        return Terms.of(candidate_terms(self.freqs * dt, order, smooth=self.order is not None), low, high)
+
+    def defines_coordinates(self, terms: Terms) -> Mask:
+        """The terms that turn at a mode's frequency. In the first channel, they are that mode's coordinate."""
+        still = [0 * terms.harmonic[0], *(k * one for one in self.resonances for k in range(-3, 4))]
+        return np.asarray(np.any(np.abs(terms.harmonic[:, None] - still).sum(axis=2) == 1, axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +81,7 @@ class Library:
     groups: Mapping[str, list[Alternative]]
 
     def alternatives(self, structure: Structure) -> list[Alternative]:
-        return [group[k] for group, k in zip(self.groups.values(), structure, strict=True)]
+        return [group[k] for group, k in zip(self.groups.values(), structure, strict=True) if k is not None]
 
     def free(self, structure: Structure) -> Integers:
         return np.sort(np.concatenate([one.parameters for one in self.alternatives(structure)]))
@@ -106,12 +111,12 @@ class Library:
         return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_tails()
 
     def describe(self, structure: Structure) -> str:
-        """Each group's powers of the amplitudes."""
-        return "; ".join(
-            f"{name} {np.squeeze(self.terms.power[np.unique(one.parameters // 2)].T).tolist()}"
-            for name, one in zip(self.groups, self.alternatives(structure), strict=True)
-            if len(one.parameters)
-        )
+        """Each group's terms, by their powers of the amplitudes."""
+        parts = []
+        for name, one in zip(self.groups, self.alternatives(structure), strict=True):
+            powers = sorted(self.terms.power[np.unique(one.parameters // 2)].tolist())
+            parts += [f"{name}: {' '.join(','.join(map(str, row)) for row in powers)}"] * bool(powers)
+        return "; ".join(parts)
 
 
 def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tuple[Library, Reals]:
@@ -133,6 +138,11 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
     return library, np.array([guess.get(key, 0) for key in keys], np.complex128).view(np.float64)
 
 
+def shift_group(rate: Rate, mode: int) -> str:
+    """The name of the group by which the other modes shift a rate."""
+    return f"shift of mode {mode}'s {rate}"
+
+
 _Candidates = list[tuple[list[Term], float]]
 
 
@@ -141,12 +151,12 @@ def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates
     rates: tuple[Rate, Rate] = ("damping", "frequency")
     for j in range(len(form.freqs)):
         for part, rate in enumerate(rates):
-            yield f"{rate} {j}", j, (part,), _own_terms(form, j, rate)
+            yield f"{rate} of mode {j}", j, (part,), _own_terms(form, j, rate)
             if len(form.freqs) > 1:
-                yield f"{rate} {j} by others", j, (part,), _cross_terms(form, j, rate)
+                yield shift_group(rate, j), j, (part,), _cross_terms(form, j, rate)
         for multiples in form.resonances:
             if multiples[j]:
-                yield f"resonance {j} of {multiples}", j, (0, 1), _resonant_terms(form, j, multiples)
+                yield f"resonance {multiples} in mode {j}", j, (0, 1), _resonant_terms(form, j, multiples)
 
 
 def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
@@ -159,7 +169,7 @@ def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
 
     expansions = basis.expansions(rate)
     if form.carries and not form.order:
-        expansions = [one for one in expansions if len(one.functions) <= 3]
+        expansions = [one for one in expansions if len(one.functions) <= FAST_MODE.most_functions]
     return [(list(map(term, one.functions)), one.price) for one in expansions]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Complexes, Reals
-from .._ssm.projection import project
+from .._ssm.projection import Projected, project
 from .._tuning import SELECTION
 from .delay_windows import DelayWindows
 from .solution import Solution
@@ -21,11 +21,16 @@ _CHUNK = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """The projected states of one decay, their covariances, and each segment's variance of noise."""
+    """The projected states of one decay, and their errors.
+
+    Each has noise of its own, with a `covariance`. All share the errors of the manifold, which are
+    `shared` times independent numbers of unit variance.
+    """
 
     states: Complexes
     covariance: Reals
-    misfit: Reals
+    shared: Reals
+    misfit: Reals  # each segment's variance of noise
 
 
 def measure_states(solution: Solution, most_windows: int | None = SOME_WINDOWS) -> list[Measured]:
@@ -34,7 +39,10 @@ def measure_states(solution: Solution, most_windows: int | None = SOME_WINDOWS) 
 
 
 def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | None) -> Measured:
-    windows, model = trajectory.windows, (solution.dynamics, solution.manifold, solution.fibres)
+    windows, manifold = trajectory.windows, solution.manifold
+    # A short window cannot tell a carried mode from a harmonic beside it, but the whole decay can.
+    harmonics = (manifold.coefficient[:, 0] != 0) & ~solution.form.defines_coordinates(manifold.terms)
+    model = solution.dynamics, manifold, solution.fibres, manifold.terms[harmonics & solution.form.carries]
     margin = np.maximum(np.diff(windows.edges) - (most_windows or windows.edges[-1]), 0) // 2
     ends, counts = windows.edges[1:] - margin, np.diff(windows.edges) - 2 * margin
     chunks = np.flatnonzero(np.diff(np.cumsum(counts) * windows.delays // _CHUNK)) + 1
@@ -43,10 +51,21 @@ def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | Non
         skipped = np.repeat(ends[chunk] - np.cumsum(counts[chunk]), counts[chunk])
         signal = trajectory.detrended((skipped + np.arange(len(skipped))) * windows.delays, windows.delays)
         parts.append(project(signal, counts[chunk], trajectory.states[chunk], windows.dt, *model))
-    misfit = _steadied(np.concatenate([part.misfit for part in parts]), np.abs(trajectory.states[:, 0]))
-    variance = misfit / _measured_share(windows, len(solution.fibres.noise))
-    covariance = np.concatenate([part.covariance for part in parts]) * variance[:, None, None]
-    return Measured(np.concatenate([part.states for part in parts]), covariance, misfit)
+    whole = Projected(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    misfit = _steadied(whole.misfit, np.abs(trajectory.states[:, 0]))
+    variance = misfit / _measured_share(windows, manifold.channels)
+    errors, root = _manifold_errors(np.tensordot(1 / variance, whole.off_manifold, 1))
+    states = whole.states - (whole.leak @ errors).view(np.complex128)
+    return Measured(states, whole.covariance * variance[:, None, None], whole.leak @ root, misfit)
+
+
+def _manifold_errors(products: Reals) -> tuple[Reals, Reals]:
+    """Least squares of the residual on the manifold's terms: the solution, and a root of its covariance."""
+    size = np.sqrt(np.abs(np.diag(products)[1:])) + 1e-100
+    power, axes = np.linalg.eigh(products[1:, 1:] / size / size[:, None])
+    # The floor bounds mixtures of terms that the data does not see.
+    root = axes / np.sqrt(np.abs(power) + 1e-6) / size[:, None]
+    return root @ (root.T @ products[1:, 0]), root
 
 
 def _steadied(misfit: Reals, radius: Reals) -> Reals:

@@ -110,6 +110,12 @@ def select(regression: Regression, structure: Structure) -> Candidate:
     return regression.fit(structure)
 
 
+def evidence_for(regression: Regression, chosen: Candidate, name: str) -> float:
+    """By how much the score worsens without the group of that name."""
+    pairs = zip(regression.library.groups, chosen.structure, strict=True)
+    return regression.fit(tuple(None if group == name else k for group, k in pairs)).score - chosen.score
+
+
 def _bands(steps: list[Steps]) -> tuple[Integers, Integers]:
     """The rows by amplitude, and the bounds of bands that are equal steps of amplitude plus rank."""
     radius = np.concatenate([abs(one.predicted[:, 0]).repeat(2 * one.predicted.shape[1]) for one in steps])

@@ -33,7 +33,9 @@ def check_both_projections(solution: Solution) -> ProjectionCheck:
         wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * windows.dt * np.arange(windows.delays))
         fibres = fibres.along(wave[:, None] * ssm.manifold.shapes[other])
     places = windows.centres[nodes] - windows.delays / 2
-    straightened = signal - _curvature(trajectory, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
+    straightened = (
+        signal - _curvature(trajectory, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
+    )
     normal = _blend(signal, tangents, places, fibres.upright())
     oblique = _blend(straightened, tangents, places, fibres)
     return check_projection(normal, oblique, 1 / windows.dt, fibres.angle_deg(tangents[len(nodes) // 2]))

@@ -40,6 +40,9 @@ class Disturbance(NamedTuple):
         return f"noise and {_KINDS[self.kind]}" if self.strength else "noise alone"
 
 
+UNDISTURBED = Disturbance(0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     """defect = sensitivity @ change of parameters + error, for all steps of one decay."""
@@ -50,12 +53,15 @@ class Steps:
     transition: Reals
     defect: Reals  # measured less predicted
     sensitivity: Reals
-    covariance: Reals  # of the measured states
+    measured: Measured
+    shared: Reals  # what the states' shared errors add to the defects
     noise: Reals  # covariance of the defects, in LAPACK's lower band form
     disturbances: Reals  # the same for each kind of disturbance
 
     @classmethod
-    def between(cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library) -> Steps:
+    def between(
+        cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library
+    ) -> Steps:
         """Between the measured states, linearised about the trajectory."""
         before, duration = trajectory.states[:-1], np.diff(trajectory.windows.centres) * trajectory.windows.dt
         after, transition = _transition(dynamics, before, duration)
@@ -65,28 +71,31 @@ class Steps:
         noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
         kinds = np.array([_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)])
         sensitivity = _sensitivity(dynamics, library, before, duration)
-        return cls(before, duration, after, transition, defect, sensitivity, covariance, noise, kinds)
+        shared = (measured.shared[1:] - transition @ measured.shared[:-1]).reshape(len(defect), -1)
+        return cls(before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds)
 
     def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
         """Sensitivity and defect side by side with independent errors, and the log determinant removed."""
-        root = self._root(disturbance)
-        white = dtbtrs(root, np.column_stack([self.sensitivity, self.defect]), uplo="L")[0]
-        return white, float(2 * np.log(root[0]).sum())
+        return self._whitened(np.column_stack([self.sensitivity, self.defect]), disturbance)
 
     def cost(self, dynamics: Dynamics, disturbance: Disturbance) -> float:
         """The whitened sum of squares that other dynamics leave, without linearising in the parameters."""
         after = dynamics.advance(self.before, self.duration)
         defect = (self.defect - _difference(after, self.predicted).ravel())[:, None]
-        return float(np.sum(dtbtrs(self._root(disturbance), defect, uplo="L")[0] ** 2))
+        return float(np.sum(self._whitened(defect, disturbance)[0] ** 2))
 
-    def state_errors(self, change: Reals, disturbance: Disturbance) -> Complexes:
-        """The measurement error of each state, as the smoother estimates it."""
+    def smoothed_states(self, change: Reals, disturbance: Disturbance) -> Complexes:
+        """The measured states, less their likeliest errors."""
         left = self.left(change).view(np.float64).ravel()
-        weighted = dpbtrs(self._root(disturbance), left, lower=1)[0].reshape(len(self.transition), -1, 1)
+        solved = dpbtrs(self._root(disturbance), np.column_stack([left, self.shared]), lower=1)[0]
+        products = self.shared.T @ solved
+        amounts = np.linalg.solve(np.eye(len(products)) + products[:, 1:], products[:, 0])
+        weighted = (solved[:, 0] - solved[:, 1:] @ amounts).reshape(len(self.transition), -1, 1)
         total = np.zeros((len(weighted) + 1, *weighted.shape[1:]))
         total[1:] += weighted
         total[:-1] -= self.transition.transpose(0, 2, 1) @ weighted
-        return (self.covariance @ total)[..., 0].view(np.complex128)
+        errors = (self.measured.covariance @ total)[..., 0] + self.measured.shared @ amounts
+        return np.asarray(self.measured.states - errors.view(np.complex128))
 
     def left(self, change: Reals) -> Complexes:
         """What a change of parameters leaves of each step's defect."""
@@ -97,6 +106,15 @@ class Steps:
         left = self.left(change)
         variance = self._band(disturbance)[0].reshape(*left.shape, 2).sum(axis=2)
         return np.asarray(left * np.exp(-1j * np.angle(self.predicted)) / np.sqrt(variance))
+
+    def _whitened(self, columns: Reals, disturbance: Disturbance) -> tuple[Reals, float]:
+        root = self._root(disturbance)
+        white, determinant = dtbtrs(root, columns, uplo="L")[0], 2 * np.log(root[0]).sum()
+        if self.shared.size:  # what is left is I + G G', of which this is the inverse root
+            axes, size, _ = np.linalg.svd(dtbtrs(root, self.shared, uplo="L")[0], full_matrices=False)
+            white = white - axes * (1 - 1 / np.hypot(1, size)) @ (axes.T @ white)
+            determinant += np.log1p(size**2).sum()
+        return white, float(determinant)
 
     def _band(self, disturbance: Disturbance) -> Reals:
         return np.asarray(self.noise + disturbance.strength * self.disturbances[disturbance.kind])
@@ -125,7 +143,7 @@ def likely_disturbances(steps: list[Steps], free: Integers, current: Reals) -> l
         left = dgeqrf(np.vstack(parts))[0][min(len(free), len(noise) - 1), -1]
         return float(len(noise) * np.log(left**2 + 1e-200) + sum(determinants))
 
-    likely = [Disturbance(0, 0.0)]
+    likely = [UNDISTURBED]
     for kind in range(len(_KINDS)):
         size = np.concatenate([one.disturbances[kind, 0] for one in steps])
         ladder = [Disturbance(kind, float(strength / np.mean(size / noise))) for strength in _STRENGTHS]

@@ -38,7 +38,9 @@ class Solution:
         """Each decay's state at the first sample of its span."""
         return np.concatenate(
             [
-                one.states_at(one.windows.position_of(np.array([one.windows.decay.span.start])), self.dynamics)
+                one.states_at(
+                    one.windows.position_of(np.array([one.windows.decay.span.start])), self.dynamics
+                )
                 for one in self.trajectories
             ]
         )

@@ -23,7 +23,9 @@ def without_straying_tails(estimate: Estimate) -> list[FreeDecay] | None:
     for (trajectory, _), stop in zip(pairs, stops, strict=True):
         decay = trajectory.windows.decay
         if stop:
-            _log.info("%s: the tail from %.5g s strays, and is left out", decay.record.name, decay.time_of(stop))
+            _log.info(
+                "%s: the tail from %.5g s strays, and is left out", decay.record.name, decay.time_of(stop)
+            )
         decays.append(replace(decay, span=slice(decay.span.start, stop or decay.span.stop)))
     return decays if any(stops) else None
 
@@ -32,7 +34,7 @@ def _strays_from(estimate: Estimate, trajectory: Trajectory, steps: Steps) -> in
     """The sample of the record from which the steps miss, if they ever do."""
     radius, solution = np.abs(steps.predicted[:, 0]), estimate.solution
     tail = radius < TAIL.below * np.abs(trajectory.states[:, 0]).max()
-    if tail.sum() < TAIL.in_a_row or tail.all():
+    if not trajectory.windows.decay.open_ended or tail.sum() < TAIL.in_a_row or tail.all():
         return None
     left = np.abs(steps.left(solution.parameters - estimate.regression.parameters)[:, 0])
     noise = np.sqrt(steps.noise[0].reshape(len(left), -1)[:, :2].sum(axis=1))

@@ -72,7 +72,8 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         scores = np.array([rival.left_out_error + rival.price / 2 for rival in rivals])
         weights = np.exp((scores.min() - scores) / 2)
         errors = [
-            weight * (_variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters)))
+            weight
+            * (_variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters)))
             for weight, rival in zip(weights / weights.sum(), rivals, strict=True)
             if weight > 1e-3
         ]

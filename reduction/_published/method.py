@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
+from ...acquisition._shared.errors import InputError
 from .._arrays import TAU, Complexes, Reals, rms
-from .._notices import FitError, Notice
+from .._checks.free_run import run_freely
+from .._checks.projection import check_projection
+from .._finding.drive_or_decay import why_no_decay
+from .._finding.free_decay import FreeDecay
+from .._finding.survey import typical_freq
+from .._notices import FitError
+from .._options import Options
 from .._outcome import Outcome
-from .._projection_check import check_projection
 from .._result import Spread
 from .._signal.pff import FEWEST, above_noise, pff
 from .._ssm.manifold import Manifold
@@ -16,6 +24,8 @@ from .normal_form import NormalForm, Path, fit_normal_form
 from .observables import MOST_OBSERVABLES, Embedding
 from .parametrization import parametrize
 from .reduced import find_projector
+
+_log = logging.getLogger(__name__)
 
 # Room for the slow mode and four faster ones, spread over half a cycle.
 _OBSERVABLES, _WINDOW_CYCLES = 10, 0.5
@@ -31,32 +41,31 @@ _UNLIKE = 10.0
 _NARROW = 1.5
 
 
-def fit_published(
-    signals: list[Reals], fs: float, freq: float, *, delays: int | None, lag: int | None, order: int | None,
-    oblique: bool,
-) -> Outcome:  # fmt: skip
-    """Fit the mode near `freq` Hz to free decays, each samples by channels."""
+def fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
+    signals, fs = [decay.signal() for decay in decays], _common_rate(decays)
+    freq, projection = typical_freq(decays[0].survey.mode) * decays[0].fs, options.projection or "oblique"
     period, channels = fs / freq, signals[0].shape[1]
-    delays = delays or max(-(-_OBSERVABLES // channels), 2)
-    lag = lag or max(round(_WINDOW_CYCLES * period / delays), 1)
+    delays = options.delays or max(-(-_OBSERVABLES // channels), 2)
+    lag = options.lag or max(round(_WINDOW_CYCLES * period / delays), 1)
     offsets = [_rest(signal) for signal in signals]
     units = _units(signals[0])
     embeddings = [
         Embedding((s - rest) / units, delays, lag) for s, rest in zip(signals, offsets, strict=True)
     ]
     _check_size(embeddings, period)
+    _log.info("the embedding has %d delays, %d sample(s) apart", delays, lag)
 
-    tilted, reached = find_projector(embeddings, period)
-    projector = tilted if oblique else tilted.upright()
+    tilted, notices = find_projector(embeddings, period)
+    projector = tilted if projection == "oblique" else tilted.upright()
     coordinates = [_clear_part(projector.coordinate(embedding), fs, freq) for embedding in embeddings]
     size = max(np.abs(coordinate).max() for coordinate in coordinates)
     paths = [Path.of(coordinate / size, fs, len(signals)) for coordinate in coordinates]
 
-    form = _best_form(paths, order, fs, period)
+    form = _best_form(paths, options.order, fs, period)
     _check_mode(form.rate(np.abs(np.concatenate(form.states))).imag / TAU, freq)
     dynamics = form.dynamics
     if dynamics.terms.high[0] > _NARROW * dynamics.terms.low[0]:
-        dynamics = dynamics.tamed()
+        dynamics = dynamics.with_tails()
     measured = np.concatenate([e.signal[path.samples] for e, path in zip(embeddings, paths, strict=True)])
     manifold, shift, noise = parametrize(form, paths, measured, period)
     manifold = Manifold(manifold.terms, manifold.coefficient * units)
@@ -64,21 +73,25 @@ def fit_published(
     ssm = Ssm(dynamics, manifold, fibres, lag / fs, np.mean(offsets, axis=0) + shift * units)
 
     series = [p.first_channel(p.coordinate(embeddings[0])) for p in (tilted.upright(), projector)]
+    starts = np.array([states[:1] for states in form.states])
     return Outcome(
+        decays,
         ssm,
-        starts=np.array([states[:1] for states in form.states]),
+        starts,
+        runs=[run_freely(ssm, *pair) for pair in zip(decays, starts, strict=True)],
         spreads=(_spread(ssm, form, fit_normal_form(paths, form.order + 2, 1 / period)),),
         check=check_projection(series[0], series[1], fs, projector.angle_deg),
-        settings={"delays": delays, "lag": lag, "order": form.order},
-        notices=[] if reached else [_NO_LINEAR_REGIME],
+        settings={"delays": delays, "lag": lag, "order": form.order, "projection": projection},
+        notices=notices,
     )
 
 
-_NO_LINEAR_REGIME = Notice(
-    "no-linear-regime",
-    "the frequency still changes where the decay ends, so the projection comes from its last half. "
-    "Record for longer, or use the automatic method.",
-)
+def _common_rate(decays: list[FreeDecay]) -> float:
+    rates = [decay.fs for decay in decays]
+    # Rounded time stamps give the files of one instrument slightly different rates.
+    if max(rates) > 1.0001 * min(rates):
+        raise InputError('the published method needs decays of one sample rate; use `method="auto"`')
+    return float(np.mean(rates))
 
 
 def _rest(signal: Reals) -> Reals:
@@ -123,14 +136,9 @@ def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
     clear = above_noise(pff(coordinate.real, fs))
     _check_mode(clear.freq, freq)
     early, late = clear.amplitude[: len(clear) // 2], clear.amplitude[len(clear) // 2 :]
-    if (
-        early.mean() - late.mean()
-        < 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) + 1e-4 * late.mean()
-    ):
-        raise FitError(
-            f"the oscillation near {freq:.4g} Hz does not decay by more than it scatters; "
-            "start the fit after the drive has stopped, or record for longer"
-        )
+    chance = 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) / late.mean() + _EXACT
+    if cause := why_no_decay(np.log(early.mean() / late.mean()), chance):
+        raise FitError(f"the projected oscillation near {freq:.4g} Hz {cause}")
     return coordinate[: int(clear.time[-1] * fs)]
 
 
@@ -139,7 +147,9 @@ def _best_form(paths: list[Path], order: int | None, fs: float, period: float) -
         return fit_normal_form(paths, order, 1 / period)
     forms = [fit_normal_form(paths, each, 1 / period) for each in _ORDERS]
     errors = np.array([form.error(paths, fs) for form in forms])
-    return forms[int(np.argmax(errors <= _NEARLY * errors.min() + _EXACT))]
+    best = forms[int(np.argmax(errors <= _NEARLY * errors.min() + _EXACT))]
+    _log.info("orders %s miss by %s of the peak, so order %d is kept", _ORDERS, errors.round(5), best.order)
+    return best
 
 
 def _spread(ssm: Ssm, form: NormalForm, richer: NormalForm) -> Spread:

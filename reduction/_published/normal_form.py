@@ -13,14 +13,13 @@ import numpy as np
 
 from .._arrays import Complexes, Integers, Reals
 from .._ssm.dynamics import Dynamics
-from .._ssm.terms import Terms
+from .._ssm.terms import LOWEST, Terms
 
 # The amplitudes in the regression come from the pass before.
 _PASSES = 3
 _MOST_POINTS = 6000
 # Errors are taken to be correlated over this part of a decay.
 _MEMORY = 1 / 8
-_LOWEST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ class NormalForm:
     @property
     def dynamics(self) -> Dynamics:
         radius = np.abs(np.concatenate(self.states))
-        low, high = np.array([max(radius.min(), _LOWEST)]), np.array([radius.max()])
+        low, high = np.array([max(radius.min(), LOWEST)]), np.array([radius.max()])
         terms = Terms.of((((1,), (2 * k,)) for k in range(len(self.rates))), low, high)
         return Dynamics.of(terms, np.zeros(len(terms), np.int64), self.rates)
 
@@ -92,8 +91,8 @@ def fit_normal_form(paths: list[Path], order: int, turn: float) -> NormalForm:
         logs = [path.log + shape @ solution[count:] for path, shape in zip(paths, shapes, strict=True)]
         # A change of coordinates this large is no longer near the identity, and must not overflow.
         logs = [np.minimum(log.real, 2) + 1j * log.imag for log in logs]
-    pulls = [_stretch_sums(b[:, :-1].conj(), b[:, -1] - b[:, :-1] @ solution) for b in blocks]
-    influence = inverse[:count] @ np.concatenate(pulls).T
+    sums = [_stretch_sums(b[:, :-1].conj(), b[:, -1] - b[:, :-1] @ solution) for b in blocks]
+    influence = inverse[:count] @ np.concatenate(sums).T
     return NormalForm(order, solution[:count], [np.exp(log) for log in logs], influence)
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Reals, kernel, locked
-from .._notices import FitError
+from .._notices import FitError, Notice
+from .._numerics import numerical
 from .._signal.pff import crossings, real_numbers
 from .observables import checked
+
+_log = logging.getLogger(__name__)
 
 # The variance alone lets B grow without bound in directions that the data barely visits.
 # So each unit of noise power that the tilt adds must remove this fraction of the first variance.
@@ -21,8 +26,14 @@ _FEWEST_HALF_PERIODS = 4
 _MOST_ITERATIONS = 100
 # Keeps the bend of a steady signal from being a constant.
 _LEAST_FADE = 1e-6
+_NOT_CONVERGED = Notice(
+    "not-converged",
+    f"the projection still improved after {_MOST_ITERATIONS} iterations, so the backbone may oscillate. "
+    "Use fewer delays, or the automatic method.",
+)
 
 
+@numerical
 def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
     """The projection P onto `subspace` that minimises the variance of the PFF frequencies of P y.
 
@@ -36,11 +47,14 @@ def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
             f"pass two independent columns of that length, as slow_subspace returns them"
         )
     q = np.linalg.qr(basis)[0]
-    return np.asarray(q @ dual_basis([rows], q).T)
+    b, notices = dual_basis([rows], q)
+    for notice in notices:
+        _log.warning("%s", notice)
+    return np.asarray(q @ b.T)
 
 
-def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
-    """B with B'Q = I, by quasi-Newton from B = Q. The columns of `q` are orthonormal."""
+def dual_basis(pieces: list[Reals], q: Reals) -> tuple[Reals, list[Notice]]:
+    """B with B'Q = I, by quasi-Newton from B = Q, and any warning. The columns of `q` are orthonormal."""
     from scipy.linalg import null_space
     from scipy.optimize import minimize
 
@@ -58,7 +72,7 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
     normals = null_space(q.T)
     first = sum(_variance(xi, views, half, fade)[0] for xi in along) / len(pieces)
     if not normals.size or first == 0:
-        return q
+        return q, []
     # B = Q + normals @ tilt keeps the gauge. Scaled thus, the cost curves alike in every direction.
     moment = sum(rows.T @ rows for rows in pieces) / sum(map(len, pieces))
     power, axes = np.linalg.eigh(normals.T @ moment @ normals)
@@ -79,7 +93,8 @@ def dual_basis(pieces: list[Reals], q: Reals) -> Reals:
     found = minimize(
         cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7}
     )
-    return np.asarray(q + normals @ found.x.reshape(-1, 2))
+    _log.info("the search for the projection ended after %d iterations: %s", found.nit, found.message)
+    return q + normals @ found.x.reshape(-1, 2), [_NOT_CONVERGED] if found.nit >= _MOST_ITERATIONS else []
 
 
 def _views(q: Reals) -> Reals:
@@ -127,8 +142,8 @@ def _variance(xi: Reals, views: Reals, half: float, fade: float) -> tuple[float,
         for k in range(count):
             by_zero = (by_length[k - 1] if k else 0.0) - (by_length[k] if k < count - 1 else 0.0)
             n = row[k]
-            pull = by_zero / (x[n] - x[n - 1]) ** 2
+            by_sample = by_zero / (x[n] - x[n - 1]) ** 2
             for j in range(2):
-                gradient[n, j] += pull * x[n - 1] * view[j]
-                gradient[n - 1, j] -= pull * x[n] * view[j]
+                gradient[n, j] += by_sample * x[n - 1] * view[j]
+                gradient[n - 1, j] -= by_sample * x[n] * view[j]
     return total, gradient

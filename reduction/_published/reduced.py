@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Complexes, Reals
+from .._notices import Notice
 from .._signal.pff import FEWEST, above_noise, linear_regime, pff
 from .._ssm.projection import Fibres
 from .oblique import dual_basis
@@ -17,6 +18,11 @@ from .subspace import RANK, plane_of, slow_mode
 _DEPTH = 0.1
 # Fast directions this many times the noise make `Fibres` project along them to one part in a million.
 _FAST = 1e3
+_NO_LINEAR_REGIME = Notice(
+    "no-linear-regime",
+    "the frequency still changes where the decay ends, so the projection comes from its last half. "
+    "Record for longer, or use the automatic method.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +56,8 @@ class Projector:
         return Fibres(noise, _FAST * kernel.reshape(delays, len(noise), -1))
 
 
-def find_projector(embeddings: list[Embedding], period: float) -> tuple[Projector, bool]:
-    """The oblique projector for the mode of about `period` samples, and whether a linear regime was found."""
+def find_projector(embeddings: list[Embedding], period: float) -> tuple[Projector, list[Notice]]:
+    """The oblique projector for the mode of about `period` samples, with its warnings."""
     stride = row_stride(period)
 
     def normal(pieces: list[Reals]) -> Projector:
@@ -69,7 +75,8 @@ def find_projector(embeddings: list[Embedding], period: float) -> tuple[Projecto
         if linear or not reached
     ]
     slow = normal(pieces)
-    return Projector(slow.shape, slow.q, dual_basis(pieces, slow.q)), reached
+    b, notices = dual_basis(pieces, slow.q)
+    return Projector(slow.shape, slow.q, b), notices if reached else [_NO_LINEAR_REGIME, *notices]
 
 
 def _linear_span(signal: Reals) -> tuple[int, int, bool]:

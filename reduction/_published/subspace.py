@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import TAU, Complexes, Reals
 from .._notices import FitError
+from .._numerics import numerical
 from .observables import checked
 
 # Twice the manifold's dimension, as in the authors' script: room for the strongest fast mode.
@@ -19,6 +20,7 @@ _RESOLVED = 1e-6
 _FAINT = 0.1
 
 
+@numerical
 def slow_subspace(observables: ArrayLike, *, rank: int = RANK) -> Reals:
     """An orthonormal basis Q, observables by 2, of the least damped oscillating mode.
 

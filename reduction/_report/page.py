@@ -15,6 +15,7 @@ from ...acquisition._shared.errors import InputError
 from .._comparison.result import Comparison
 from .._description import equations
 from .._model import Model
+from .._numerics import numerical
 from .sections import backbone_pictures, level_rows, response_pictures, sections
 from .verdict import comparison_verdict, model_verdict
 
@@ -26,6 +27,7 @@ _FILES = ("plan", "rig")
 _SETTING_UNITS = {"freq": " [Hz]", "fs": " [Hz]", "start": " [s]", "stop": " [s]", "lag": " [samples]"}
 
 
+@numerical
 def write_report(
     path: str | PathLike[str],
     model: Model,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Integers, Reals, freeze_arrays, kernel, locked
 from .._notices import FitError
+from .._numerics import numerical
 
 # A run of one sign shorter than this part of the usual half period is noise about a crossing.
 _CHATTER = 0.25
@@ -39,6 +40,7 @@ class HalfPeriods:
         return HalfPeriods(self.time[kept], self.amplitude[kept], self.freq[kept])
 
 
+@numerical
 def pff(signal: ArrayLike, fs: float) -> HalfPeriods:
     """The amplitude and frequency of each half period of one channel that oscillates about zero.
 
@@ -67,6 +69,7 @@ def real_numbers(given: ArrayLike, name: str) -> Reals:
     raise FitError(f"the {name} must be an array of real numbers")
 
 
+@numerical
 def linear_regime(half_periods: HalfPeriods, threshold: float = 1e-3) -> int:
     """The index of the linear regime's first half period, or their count if there is no such regime.
 

@@ -159,7 +159,11 @@ def _smooth_run(bins: Reals, level: Reals, lag: int) -> tuple[int, int, float]:
     first, top, fall, energy = 0, -np.inf, 0.0, 0.0
     for n in range(frames + 1):
         low, high = max(0, n - 3 * lag), min(frames, n + 3 * lag + 1)
-        if n < frames and bins[n] >= RIDGES.fewest_cycles and rough[low:high].sum() < RIDGES.rough * (high - low):
+        if (
+            n < frames
+            and bins[n] >= RIDGES.fewest_cycles
+            and rough[low:high].sum() < RIDGES.rough * (high - low)
+        ):
             top = max(top, level[n])
             fall = max(fall, top - level[n])
             energy += np.exp(level[n])

@@ -59,7 +59,11 @@ def _piled_up(values: Reals, extreme: float) -> Integers:
     top, below = near[depth < band], np.sum((depth >= band) & (depth < 2 * band))
     # Sampling in step with a sine piles values up too, but they are neither equal nor three in a row.
     flat = np.sum(depth == 0) >= SCREENING.fewest_clipped or np.any(top[2:] - top[:-2] == 2)
-    return top if flat and len(top) >= max(SCREENING.fewest_clipped, SCREENING.pile_up * (below + 1)) else near[:0]
+    return (
+        top
+        if flat and len(top) >= max(SCREENING.fewest_clipped, SCREENING.pile_up * (below + 1))
+        else near[:0]
+    )
 
 
 @kernel

@@ -118,7 +118,9 @@ def _split(u: Complexes, packed: _Packed, rate: Complexes, coupling: Complexes) 
         value = coefficient[t]
         for j in range(size):
             held = min(max(np.sqrt(u[j].real ** 2 + u[j].imag ** 2), edges[0, j]), edges[1, j])
-            value *= monomial(u[j], held, table[t, 2 + j], table[t, 2 + size + j]) * spline(held, splines, t, j)
+            value *= monomial(u[j], held, table[t, 2 + j], table[t, 2 + size + j]) * spline(
+                held, splines, t, j
+            )
         if table[t, 1]:
             coupling[table[t, 0]] += value
         else:

@@ -15,6 +15,7 @@ import numpy as np
 from .._arrays import Complexes, Integers, Reals, dot, kernel
 from .dynamics import Dynamics
 from .manifold import Manifold
+from .terms import Terms
 
 # Even noise-free data is given a floor, in power, so that B stays well conditioned.
 _FLOOR = 1e-5
@@ -108,59 +109,70 @@ def _spectrum(rows: Reals) -> tuple[Reals, Reals, float]:
 
 @dataclass(frozen=True, eq=False)
 class Projected:
-    """Projected states. Their covariance, of real and imaginary parts in turn, is for a misfit of one."""
+    """Projected states. Their covariance, of real and imaginary parts in turn, is for a misfit of one.
+
+    An error in a coefficient of the manifold moves the states by `leak`, and the rest of it stays in the
+    residual. `off_manifold` holds the products of the residual and of those rests.
+    """
 
     states: Complexes
     covariance: Reals
     misfit: Reals  # mean square of the whitened residual that is left
+    leak: Reals
+    off_manifold: Reals
 
 
 def project(
     windows: Reals, counts: Integers, states: Complexes, dt: float, dynamics: Dynamics, manifold: Manifold,
-    fibres: Fibres,
+    fibres: Fibres, unsure: Terms | None = None,
 ) -> Projected:  # fmt: skip
     """Project runs of `counts` adjoining windows, each run lying near the trajectory through its state.
 
     A state belongs to the middle of its run. Linearising about that trajectory, and not about
     rest, keeps the projection right however far frequency and damping move with amplitude.
+    The first channel's coefficients of the `unsure` terms may be in error.
     """
     channels, size = len(fibres.noise), dynamics.size
     samples = counts * fibres.delays
     path = trace_centred(dynamics, states, dt, samples)
     residual = windows[..., :channels].reshape(-1, channels) - manifold(path)[:, :channels]
+    terms = unsure(path).view(np.float64) / fibres.noise[0] if unsure else np.empty((len(path), 0))
     if dynamics.resonant.any():
         path = trace_centred(dynamics.without_resonance(), states, dt, samples)
     directions, power = fibres.axes
-    shapes, cancelled = (
-        manifold.shapes[:, :channels] / fibres.noise,
-        directions * np.sqrt(power / (1 + power)),
-    )
-    gram = _grams(path, 1 / states, shapes, residual / fibres.noise, counts, cancelled.T.copy())
-    information, moment = gram[:, :-1, :-1], gram[:, :-1, -1:]
+    cancelled = (directions * np.sqrt(power / (1 + power))).T.copy()
+    shapes = manifold.shapes[:, :channels] / fibres.noise
+    gram = _grams(path, 1 / states, shapes, residual / fibres.noise, terms, counts, cancelled)
+    tangents, rates = 2 * size, 2 * size + 2
+    information, moments = gram[:, :rates, :rates], gram[:, :rates, rates:]
     ridge = 1e-12 * np.trace(information, axis1=1, axis2=2)[:, None, None] + 1e-200
-    information = information + ridge * np.eye(2 * size + 2)
-    covariance = np.linalg.inv(information[:, :-2, :-2])
-    change = covariance @ moment[:, :-2]
-    explained = np.sum(np.linalg.solve(information, moment) * moment, axis=(1, 2))
-    left = np.maximum(gram[:, -1, -1] - explained, 1e-12 * gram[:, -1, -1])
-    spare = np.maximum(samples * channels - 2 * size - 2, 1)
-    return Projected(states + change[..., 0].view(np.complex128), covariance, left / spare)
+    information = information + ridge * np.eye(rates)
+    covariance = np.linalg.inv(information[:, :tangents, :tangents])
+    moves = covariance @ moments[:, :tangents]
+    rest = gram[:, rates:, rates:] - moments[:, :tangents].transpose(0, 2, 1) @ moves
+    explained = np.sum(np.linalg.solve(information, moments[..., :1]) * moments[..., :1], axis=(1, 2))
+    left = np.maximum(gram[:, rates, rates] - explained, 1e-12 * gram[:, rates, rates])
+    misfit = left / np.maximum(samples * channels - rates, 1)
+    return Projected(
+        states + moves[..., 0].copy().view(np.complex128), covariance, misfit, moves[..., 1:], rest
+    )
 
 
 @kernel
 def _grams(
-    path: Complexes, gains: Complexes, shapes: Complexes, residual: Reals, counts: Integers, cancelled: Reals
-) -> Reals:
+    path: Complexes, gains: Complexes, shapes: Complexes, residual: Reals, terms: Reals, counts: Integers,
+    cancelled: Reals,
+) -> Reals:  # fmt: skip
     """For each run of windows, the products under R^-1 = I - cancelled' cancelled of these rows.
 
-    Two tangents for each coordinate come first, and the residual last. Between them are two for a wrong
-    rate of the first coordinate: that is no noise, and counted as misfit it would take the weight off the
-    data that can cure it.
+    Two tangents for each coordinate, two for a wrong rate of the first coordinate, the residual, and the
+    first channel's `terms`. A wrong rate is no noise, and counted as misfit it would take the weight off
+    the data that can cure it.
     """
     size, channels, width = len(shapes), shapes.shape[1], cancelled.shape[1]
-    count, delays, sample = 2 * size + 3, width // channels, 0
+    count, delays, sample = 2 * size + 3 + terms.shape[1], width // channels, 0
     grams = np.zeros((len(counts), count, count))
-    rows, along = np.empty((count, width)), np.empty((count, len(cancelled)))
+    rows, along = np.zeros((count, width)), np.empty((count, len(cancelled)))
     for run in range(len(counts)):
         length, first = counts[run] * delays, sample
         for _ in range(counts[run]):
@@ -171,8 +183,10 @@ def _grams(
                     for j in range(size):
                         tangent = path[sample, j] * gains[run, j] * shapes[j, channel]
                         rows[2 * j, at], rows[2 * j + 1, at] = tangent.real, -tangent.imag
-                    rows[count - 3, at], rows[count - 2, at] = ramp * rows[0, at], ramp * rows[1, at]
-                    rows[count - 1, at] = residual[sample, channel]
+                    rows[2 * size, at], rows[2 * size + 1, at] = ramp * rows[0, at], ramp * rows[1, at]
+                    rows[2 * size + 2, at] = residual[sample, channel]
+                for term in range(terms.shape[1]):
+                    rows[2 * size + 3 + term, delay * channels] = terms[sample, term]
                 sample += 1
             for i in range(count):
                 for k in range(len(cancelled)):

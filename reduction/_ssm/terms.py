@@ -35,7 +35,9 @@ class Terms:
     def of(cls, terms: Iterable[Term], low: Reals, high: Reals) -> Terms:
         harmonics, functions = zip(*terms, strict=True)
         power = np.array([[f if isinstance(f, int) else 0 for f in row] for row in functions], np.int64)
-        local = {(t, j): f for t, row in enumerate(functions) for j, f in enumerate(row) if isinstance(f, tuple)}
+        local = {
+            (t, j): f for t, row in enumerate(functions) for j, f in enumerate(row) if isinstance(f, tuple)
+        }
         splines = np.full((*power.shape, max(map(len, local.values()), default=0), 5), np.inf)
         for place, pieces in local.items():
             splines[place][: len(pieces)] = pieces
@@ -73,14 +75,18 @@ def unit_vector(size: int, index: int, length: int = 1) -> tuple[int, ...]:
 
 
 @kernel
-def _evaluate(states: Complexes, harmonic: Integers, power: Integers, splines: Reals, low: Reals, high: Reals) -> Complexes:
+def _evaluate(
+    states: Complexes, harmonic: Integers, power: Integers, splines: Reals, low: Reals, high: Reals
+) -> Complexes:
     values = np.ones((len(states), len(harmonic)), np.complex128)
     for n in range(len(states)):
         for j in range(len(low)):
             u = states[n, j]
             radius = min(max(np.sqrt(u.real**2 + u.imag**2), low[j]), high[j])
             for t in range(len(harmonic)):
-                values[n, t] *= monomial(u, radius, harmonic[t, j], power[t, j]) * spline(radius, splines, t, j)
+                values[n, t] *= monomial(u, radius, harmonic[t, j], power[t, j]) * spline(
+                    radius, splines, t, j
+                )
     return values
 
 

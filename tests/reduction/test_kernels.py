@@ -4,9 +4,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 
-from ssmrig.reduction._automatic._subset import left_out_error, triangles_of
-from ssmrig.reduction._automatic._track import _subtract_line
+from ssmrig.reduction._identify.least_squares import left_out_error, triangles_of
+from ssmrig.reduction._identify.trajectory import _detrended
+from ssmrig.reduction._signal.demodulate import demodulate
 from ssmrig.reduction._signal.resample import _filter, lead, thin
 from ssmrig.reduction._signal.ridges import _follow, _smooth_run, spectrogram
 from ssmrig.reduction._signal.screening import _spikes
@@ -26,9 +28,32 @@ def plain_terms(terms, states):
 @given(seeds)
 def test_terms(seed):
     rng = np.random.default_rng(seed)
-    terms = Terms(rng.integers(-3, 4, (9, 2)), rng.integers(-1, 5, (9, 2)), np.full(2, 0.3), np.ones(2))
+    rows = zip(rng.integers(-3, 4, (9, 2)).tolist(), rng.integers(-1, 5, (9, 2)).tolist(), strict=True)
+    terms = Terms.of(rows, np.full(2, 0.3), np.ones(2))
     states = rng.normal(size=(20, 4)).view(complex)
     np.testing.assert_allclose(terms(states), plain_terms(terms, states), rtol=1e-12)
+
+
+@given(seeds)
+def test_a_spline_is_evaluated_like_scipy_does(seed):
+    rng = np.random.default_rng(seed)
+    curve = CubicSpline(np.linspace(0, 1, 6), rng.normal(size=6))
+    pieces = tuple(map(tuple, np.column_stack([curve.x[:-1], curve.c[::-1].T]).tolist()))
+    terms = Terms.of([((1,), (pieces,)), ((1,), (2,))], np.array([0.1]), np.ones(1))
+    states = rng.normal(size=(20, 2)).view(complex) / 2
+    radius = np.clip(np.abs(states), 0.1, 1)
+    expected = states * np.hstack([curve(radius), radius**2])
+    np.testing.assert_allclose(terms(states), expected, atol=1e-12)
+    dynamics = Dynamics.of(terms, np.zeros(2, np.int64), np.array([2j, -1]))
+    np.testing.assert_allclose(dynamics.velocity(states)[:, 0], expected @ [2j, -1], atol=1e-12)
+
+
+@given(st.floats(0.3, 2), st.floats(-3, 3))
+def test_the_demodulator_reads_a_tones_peak_and_phase_beside_an_offset_and_a_harmonic(turn, lead_angle):
+    phase = 1e4 + turn * np.arange(4000)
+    signal = 3 * np.cos(phase + lead_angle) + 5 + np.cos(1.3 * phase)
+    readings = demodulate(signal, phase, np.hanning(1000), 500)
+    np.testing.assert_allclose(readings, np.full(7, 3 * np.exp(1j * lead_angle)), atol=1e-3)
 
 
 @given(seeds)
@@ -107,20 +132,24 @@ def test_the_projections_products(seed, size, channels, fast):
         rng.normal(size=(*s, 2)) @ [1, 1j] for s in [(30, size), (3, size), (size, channels)]
     )
     residual, cancelled = rng.normal(size=(30, channels)), rng.normal(size=(fast, delays * channels))
-    found = _grams(path, gains, shapes, residual, counts, cancelled)
+    terms = rng.normal(size=(30, fast))
+    found = _grams(path, gains, shapes, residual, terms, counts, cancelled)
     for run, part in enumerate(np.split(np.arange(30), np.cumsum(counts)[:-1] * delays)):
         tangents = list(np.einsum("nj,j,jc->jnc", path[part], gains[run], shapes))
         tangents.append(tangents[0] * ((part - part.mean()) / len(part))[:, None])
         rows = [half for tangent in tangents for half in (tangent.real, -tangent.imag)] + [residual[part]]
+        rows += [np.outer(term, np.eye(channels)[0]) for term in terms[part].T]
         rows = np.reshape(rows, (len(rows), counts[run], -1))
         weight = np.eye(delays * channels) - cancelled.T @ cancelled
         np.testing.assert_allclose(found[run], np.einsum("iwa,ab,jwb->ij", rows, weight, rows), atol=1e-9)
 
 
-def test_subtracting_a_line():
-    signal = np.ones((5, 2))
-    _subtract_line(signal, np.array([1.0, 2.0]), np.array([0.5, -1.0]))
-    np.testing.assert_array_equal(signal, 1 - np.array([1, 2]) - np.outer(range(5), [0.5, -1]))
+@given(seeds)
+def test_stretches_without_their_trend(seed):
+    signal, (offset, slope) = np.split(np.random.default_rng(seed).normal(size=(22, 3)), [20])
+    firsts = np.array([0, 3, 15])
+    expected = (signal - offset - np.outer(range(20), slope))[firsts[:, None] + np.arange(5)]
+    np.testing.assert_allclose(_detrended(signal, firsts, 5, offset, slope), expected, atol=1e-12)
 
 
 @given(seeds)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ssmrig.reduction import FitError, HalfPeriods, linear_regime, pff
-from ssmrig.reduction._projection_check import check_projection
+from ssmrig.reduction._checks.projection import check_projection
 
 FS = 1000.0
 TIME = np.arange(20_000) / FS

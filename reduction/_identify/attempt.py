@@ -1,0 +1,61 @@
+"""One run of the estimator on one embedding, and how well its model then runs freely."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks.diagnosis import NO_DECAY, worst_error
+from .._checks.free_run import FreeRun, run_freely
+from .._finding.free_decay import FreeDecay
+from .._finding.modes import ModeGuess
+from .._notices import FitError
+from .._options import Options
+from .._ssm.basis import Basis
+from .._tuning import TRUST
+from .delay_windows import Embedding, cut_into_windows, embeddings_to_try
+from .estimate import Estimate, estimate, rough_estimate
+from .first_guess import first_guess
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    embedding: Embedding
+    estimate: Estimate
+    runs: list[FreeRun]
+    error: float  # of the modes' first harmonics, in the worst decay
+
+    @classmethod
+    def of(cls, decays: list[FreeDecay], embedding: Embedding, found: Estimate) -> Attempt:
+        ssm = found.solution.ssm
+        runs = [run_freely(ssm, *pair) for pair in zip(decays, found.solution.starts, strict=True)]
+        error = worst_error(ssm, runs)
+        _log.info("running freely, this model misses by %.2g %% of the peak", 100 * error)
+        return cls(embedding, found, runs, error)
+
+
+def fit_modes(
+    decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options, basis: Basis
+) -> Attempt:
+    """Fit the main mode and the `others` by linear projection. While the fit is poor, shorten the window."""
+    attempts: list[Attempt] = []
+    for embedding in embeddings_to_try(decays, others, options):
+        try:
+            guess = first_guess(cut_into_windows(decays, embedding), others, options, basis)
+            attempts.append(Attempt.of(decays, embedding, estimate(rough_estimate(guess))))
+        except np.linalg.LinAlgError as error:
+            _log.info("this embedding loses the trajectories (%s)", error)
+        if attempts and attempts[-1].error <= TRUST.poor:
+            break
+    # What a window lets through of noise and other modes goes with one over the root of its length.
+    best = min(attempts, key=lambda one: one.error / np.sqrt(one.embedding.delays), default=None)
+    if best is None or np.isinf(best.error):
+        raise FitError(NO_DECAY)
+    if len(attempts) > 1:
+        _log.info("the fit with %d delays is kept", best.embedding.delays)
+    return best

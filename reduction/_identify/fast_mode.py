@@ -1,0 +1,84 @@
+"""The nonlinear projection: the strongest fast mode is carried along as a further coordinate w.
+
+The manifold's terms in w curve the fibres, and a term in |w|² shifts the slow mode's rates, so that the
+backbone at w = 0 is the primary SSM's. The estimator and the score are those of every other fit.
+"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from .._finding.free_decay import FreeDecay
+from .._finding.modes import ModeGuess, other_modes
+from .._notices import FitError, Notice
+from .._options import Options
+from .._ssm.basis import Basis
+from .._ssm.terms import resonance
+from .._tuning import FAST_MODE
+from .attempt import Attempt
+from .delay_windows import cut_into_windows, resolving
+from .estimate import Estimate, estimate, rough_estimate
+from .first_guess import first_guess
+from .geometry import with_oblique_fibres
+from .library import shift_group
+from .select import evidence_for
+
+_log = logging.getLogger(__name__)
+
+
+def carry_fast_mode(
+    decays: list[FreeDecay], linear: Attempt, options: Options, basis: Basis
+) -> tuple[Attempt, list[Notice]]:
+    """The fit that carries a fast mode, or else the `linear` one, with a warning if that was not asked for."""
+    if options.projection not in (None, "nonlinear"):
+        return linear, []
+    fast = next(iter(other_modes(decays)), None)
+    reason = _why_not(fast, linear, options)
+    if fast and not reason:
+        carried = _carry(decays, fast, linear, options, basis)
+        if carried and carried.error < FAST_MODE.no_worse * linear.error:
+            _log.info("the projection is nonlinear: it carries the mode at %.4g Hz along", fast.freq)
+            return carried, []
+        reason = f"carrying the mode at {fast.freq:.4g} Hz along predicts the decay no better"
+    _log.info("the projection is linear, since %s", reason)
+    message = f'the projection is linear, since {reason}. The model is that of `projection="oblique"`.'
+    return linear, [Notice("linear-projection", message)] if options.projection else []
+
+
+def _why_not(fast: ModeGuess | None, linear: Attempt, options: Options) -> str | None:
+    """The reason not even to try."""
+    solution = linear.estimate.solution
+    if options.modes > 1:
+        return "a model of two modes carries no third"
+    if fast is None or fast.rate.real > solution.ssm.rate(np.zeros(1))[0].real:
+        return "no faster mode stands above the noise"
+    if resonance(np.append(solution.form.freqs, fast.freq)):
+        return f"the mode at {fast.freq:.4g} Hz is near a resonance, which needs `modes=2`"
+    if options.projection is None and fast.peak < FAST_MODE.strong * solution.ssm.measured()[1]:
+        return f"the mode at {fast.freq:.4g} Hz is too weak to shift the fitted one"
+    if options.projection is None and linear.error > FAST_MODE.clean:
+        return "the decay is too irregular to show what a faster mode does to the fitted one"
+    return None
+
+
+def _carry(
+    decays: list[FreeDecay], fast: ModeGuess, linear: Attempt, options: Options, basis: Basis
+) -> Attempt | None:
+    """Gives up as soon as the score sees no shift of the frequency, unless the user asked for this fit."""
+
+    def worthwhile(found: Estimate) -> bool:
+        evidence = evidence_for(found.regression, found.chosen, shift_group("frequency", 0))
+        _log.info("the evidence that the mode at %.4g Hz shifts the fitted one is %.3g", fast.freq, evidence)
+        return evidence > 0 or options.projection is not None
+
+    embedding = resolving(linear.embedding, decays[0], [fast])
+    try:
+        found = rough_estimate(first_guess(cut_into_windows(decays, embedding), [fast], options, basis))
+        if worthwhile(found) and worthwhile(found := estimate(found)):
+            return Attempt.of(decays, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
+    except (np.linalg.LinAlgError, FitError) as error:
+        _log.info("the mode at %.4g Hz cannot be followed (%s)", fast.freq, error)
+    return None
