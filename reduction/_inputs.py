@@ -70,7 +70,8 @@ def alike(decays: list[Decay], channels: str | Sequence[str] | None, scale: floa
         raise InputError(f"a channel is named twice among {', '.join(names)}")
     if len(first.channels) > _MOST_CHANNELS:
         raise InputError(
-            f"{first.name} has {len(first.channels)} channels; choose at most {_MOST_CHANNELS} with `channels`"
+            f"{first.name} has {len(first.channels)} channels; "
+            f"choose at most {_MOST_CHANNELS} with `channels`"
         )
     # Scaled volts are volts no longer, and nothing says what they have become.
     units = tuple(unit if abs(scale) == 1 else "" for unit in first.units)

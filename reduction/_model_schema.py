@@ -211,7 +211,7 @@ class NoticeData(_Part):
 
 
 class ModelData(_Part):
-    """In the file's order. The fields of any type are there for people and other programs, and are not read."""
+    """In the file's order. The fields of any type serve people and other programs, and are not read."""
 
     natural_freq: Any = None
     decay_rate: Any = None

@@ -3,13 +3,14 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 _log = logging.getLogger(__name__)
+_limiting = threading.Lock()
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -26,7 +27,7 @@ def numerical(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
         faults: set[str] = set()
         try:
             with (
-                _ONE_THREAD.held(),
+                _one_thread(),
                 np.errstate(all="call", under="ignore", call=lambda kind, _: faults.add(kind)),
             ):
                 return function(*args, **kwargs)
@@ -37,34 +38,26 @@ def numerical(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
     return guarded
 
 
-class _ThreadLimit:
-    """The limit is the whole process's, so of overlapping calls the first sets it and the last lifts it."""
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The limit is the whole process's, and only the thread that set it can lift it.
 
-    def __init__(self) -> None:
-        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-            self._holders += 1
-        try:
+    So of overlapping calls the first sets and lifts it. A later one would take it for the caller's setting.
+    """
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
             yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.close()
+    finally:
+        _limiting.release()
 
 
 @cache
 def _libraries() -> Any:
     """Finding them takes milliseconds. SciPy brings a BLAS of its own, which must be loaded by then."""
     import scipy.linalg  # noqa: F401
-    from threadpoolctl import ThreadpoolController
+    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
     return ThreadpoolController()
-
-
-_ONE_THREAD = _ThreadLimit()

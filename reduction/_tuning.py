@@ -80,7 +80,7 @@ class Modes(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """How long a delay window is."""
+    """How long a delay window is, and how far its projection may tilt."""
 
     # Cycles. Longer windows tell the mode from closer neighbours, but at the cube of the cost.
     most_cycles: float = 8.0
@@ -92,6 +92,9 @@ class Windows(NamedTuple):
     fewest_delays: int = 6
     # Windows a decay. A regression on the steps between states needs this many.
     fewest: int = 4
+    # Of the strongest fast direction's power: the least noise that is assumed. With less, the fibres of clean
+    # data cancel the model's own errors too, and the estimate wanders from pass to pass.
+    floor: float = 1e-4
 
 
 class Selection(NamedTuple):

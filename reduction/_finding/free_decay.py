@@ -129,9 +129,9 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
     found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last), last is None)
     cycles = max(found.count, 0) * found.freqs(seen.mode).mean()
     if cycles < DECAYS.fewest_cycles:
-        cause = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
+        usable = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
         raise FitError(
-            f"too few cycles: only {cycles:.1f} of the free decay {cause} between start and stop; "
+            f"too few cycles: only {cycles:.1f} of the free decay {usable} between start and stop; "
             "record at least 10"
         )
     top, bottom = seen.mode.level_at(np.array([found.span.start, found.span.stop], np.float64))

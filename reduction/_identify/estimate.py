@@ -1,4 +1,4 @@
-"""The estimator. Each pass refits the geometry, projects the windows, and steps the dynamics by Gauss-Newton."""
+"""The estimator. A pass refits the geometry, projects the windows, and steps the dynamics by Gauss-Newton."""
 
 from __future__ import annotations
 
@@ -37,16 +37,22 @@ class Estimate:
 
 def rough_estimate(guess: Solution) -> Estimate:
     """The first passes, on the first channel. Raises `LinAlgError` if the trajectories are lost."""
-    if guess.dynamics.size == 1:
-        return _fit_dynamics(guess, None)
-    # Until the coupling of modes is in the model, any rich polynomial would pose as it.
     linear, cubic = guess.library.smooth(1), guess.library.smooth(3)
-    first, *later = [cubic] * 4 if guess.form.carries else [linear, linear, cubic, None]
-    found = _fit_dynamics(guess, None, first)
-    for held in later:
-        # A carried mode's shift would pose as the manifold's bend, so that is fitted from the start.
-        solution = fit_geometry(found.solution, channels=1) if guess.form.carries else found.solution
+    # Until the coupling of modes is in the model, any rich polynomial would pose as it.
+    stages = (
+        [cubic] * 4
+        if guess.form.carries
+        else [linear, linear, cubic, None]
+        if guess.form.modes > 1
+        else [None]
+    )
+    solution, found = guess, None
+    for held in stages:
+        if guess.form.carries:  # or else the manifold's bend would pose as the carried mode's shift
+            solution = fit_geometry(solution, channels=1)
         found = _fit_dynamics(solution, found, held)
+        solution = found.solution
+    assert found is not None
     return found
 
 

@@ -31,8 +31,8 @@ def internal_resonance(solution: Solution) -> list[Notice]:
         for ratio in (2, 3, 1 / 2, 1 / 3):
             if _resonates(signal, phase, ratio):
                 message = (
-                    f"a mode near {ratio * solution.form.freqs[0]:.4g} Hz exchanges energy with the fitted one "
-                    f"(1:{max(ratio, 1 / ratio):.0f}), so no model of one mode is right. Use `modes=2`."
+                    f"a mode near {ratio * solution.form.freqs[0]:.4g} Hz exchanges energy with the fitted "
+                    f"one (1:{max(ratio, 1 / ratio):.0f}), so no model of one mode is right. Use `modes=2`."
                 )
                 return [Notice("internal-resonance", message)]
     return []

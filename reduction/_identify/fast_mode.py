@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 def carry_fast_mode(
     decays: list[FreeDecay], linear: Attempt, options: Options, basis: Basis
 ) -> tuple[Attempt, list[Notice]]:
-    """The fit that carries a fast mode, or else the `linear` one, with a warning if that was not asked for."""
+    """The fit that carries a fast mode, or else the `linear` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
         return linear, []
     fast = next(iter(other_modes(decays)), None)

@@ -19,7 +19,7 @@ from .geometry import fit_geometry
 from .library import Form, build_library
 from .measure import measure_states
 from .solution import Solution
-from .trajectory import Trajectory
+from .trajectory import Trajectory, fill_missing
 
 # Of the polynomial through a ridge's frequencies. The estimator finds whatever that misses.
 _HIGHEST_DEGREE = 5
@@ -70,7 +70,9 @@ def _with_phases(solution: Solution) -> Solution:
         # The spectrogram's amplitudes are the ones that its frequencies belong to, but they hide beats.
         radius = np.abs(measured.states if solution.dynamics.size > 1 else trajectory.states)
         states = radius * np.exp(1j * np.angle(measured.states))
-        trajectories.append(replace(trajectory, states=states, misfit=measured.misfit))
+        trajectory = replace(trajectory, states=states, misfit=measured.misfit)
+        # An oblique projection magnifies a gap until its segment has no phase at all.
+        trajectories.append(fill_missing(trajectory, solution.dynamics, solution.manifold))
     return fit_geometry(replace(solution, trajectories=trajectories), channels=1, hold_manifold=True)
 
 

@@ -84,7 +84,8 @@ def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: 
     own = [c if c < len(fibres.noise) else 0 for c in range(channels)]
     whiteners = [fibres.part(channels=slice(c, c + 1)).whitener for c in own]
     some = slice(None, None, -(-len(weight) * fibres.delays // _MANIFOLD_SAMPLES))
-    path, windows = (part.reshape(len(weight), fibres.delays, -1)[some] for part in (path, signal))
+    shape = len(weight), fibres.delays, -1
+    path, windows = path.reshape(shape)[some], signal.reshape(shape)[some]
     fixed = solution.form.defines_coordinates(terms)
     return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold)
 

@@ -55,7 +55,7 @@ class Form:
         return Terms.of(candidate_terms(self.freqs * dt, order, smooth=self.order is not None), low, high)
 
     def defines_coordinates(self, terms: Terms) -> Mask:
-        """The terms that turn at a mode's frequency. In the first channel, they are that mode's coordinate."""
+        """The terms that turn at a mode's frequency. In the first channel, they are its coordinate."""
         still = [0 * terms.harmonic[0], *(k * one for one in self.resonances for k in range(-3, 4))]
         return np.asarray(np.any(np.abs(terms.harmonic[:, None] - still).sum(axis=2) == 1, axis=1))
 
@@ -122,7 +122,7 @@ class Library:
 def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tuple[Library, Reals]:
     """The library of a form, and the parameters of a `guess`, whose keys are an equation and a term."""
     index: dict[tuple[int, Term], int] = {}
-    groups = {}
+    groups: dict[str, list[Alternative]] = {}
     for name, equation, parts, candidates in _groups(form):
         groups[name] = []
         for terms, price in candidates:

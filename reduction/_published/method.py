@@ -137,7 +137,7 @@ def _clear_part(coordinate: Complexes, fs: float, freq: float) -> Complexes:
     _check_mode(clear.freq, freq)
     early, late = clear.amplitude[: len(clear) // 2], clear.amplitude[len(clear) // 2 :]
     chance = 3 * rms(np.diff(clear.amplitude)) / np.sqrt(len(early)) / late.mean() + _EXACT
-    if cause := why_no_decay(np.log(early.mean() / late.mean()), chance):
+    if cause := why_no_decay(np.log(early.mean() / late.mean()), np.log1p(chance)):
         raise FitError(f"the projected oscillation near {freq:.4g} Hz {cause}")
     return coordinate[: int(clear.time[-1] * fs)]
 

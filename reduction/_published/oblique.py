@@ -23,7 +23,7 @@ _MOST_COORDINATES = 8
 # Zero crossings closer than this part of a half period are one.
 _CHATTER = 0.25
 _FEWEST_HALF_PERIODS = 4
-_MOST_ITERATIONS = 100
+_MOST_ITERATIONS = 1000
 # Keeps the bend of a steady signal from being a constant.
 _LEAST_FADE = 1e-6
 _NOT_CONVERGED = Notice(

@@ -13,12 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Complexes, Integers, Reals, dot, kernel
+from .._tuning import WINDOWS
 from .dynamics import Dynamics
 from .manifold import Manifold
 from .terms import Terms
-
-# Even noise-free data is given a floor, in power, so that B stays well conditioned.
-_FLOOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,7 @@ class Fibres:
 
     def along(self, tangent: Complexes) -> Fibres:
         """With another mode's plane among the fast directions."""
-        plane = tangent / self.noise / np.linalg.norm(tangent / self.noise) / _FLOOR
+        plane = tangent / self.noise / np.linalg.norm(tangent / self.noise) / WINDOWS.floor
         return Fibres(self.noise, np.dstack([self.fast, plane.real, plane.imag]))
 
     def upright(self) -> Fibres:
@@ -103,7 +101,7 @@ def out_of_band(residual: Reals, path: Complexes) -> Reals:
 def _spectrum(rows: Reals) -> tuple[Reals, Reals, float]:
     """Eigenvalues and eigenvectors of the rows' second moment, and its noise floor."""
     power, directions = np.linalg.eigh(rows.T @ rows / len(rows))
-    floor = max(float(np.median(power[-len(rows) :])), _FLOOR * power[-1], 1e-200)
+    floor = max(float(np.median(power[-len(rows) :])), WINDOWS.floor * power[-1], 1e-200)
     return power, directions, floor
 
 

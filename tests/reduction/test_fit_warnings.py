@@ -103,6 +103,26 @@ def test_runs_of_lost_samples_are_bridged(value):
     assert model.backbone([0.8]).decay_rate[0] == pytest.approx(0.3, rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_gaps_cost_no_accuracy_whatever_the_noise(seed):
+    signal = decay() + 1e-3 * (np.random.default_rng(seed).normal(size=TIME.size) - NOISE)
+    for first in (1000, 2510, 4333):
+        signal[first : first + 40] = np.nan
+    assert fit(signal, fs=FS).backbone([0.8]).decay_rate[0] == pytest.approx(0.3, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "gap", [slice(0, 5), slice(3000, 3001), slice(3000, 3200), slice(-50, None)], ids=str
+)
+@pytest.mark.parametrize("channel", [1, 2])
+def test_a_gap_in_a_further_channel_is_bridged_too(channel, gap):
+    signal = np.column_stack([decay(), 0.5 * np.roll(decay(), -3), -2 * decay() + 1e-3 * NOISE[::-1]])[:-3]
+    signal[gap, channel] = np.nan
+    model = fit(signal, fs=FS)
+    assert codes(model) == ["dropouts"]
+    assert (model.natural_freq, model.decay_rate) == pytest.approx((37, 0.3), rel=1e-3)
+
+
 def test_a_coarse_quantiser_is_no_fault():
     time = np.arange(100_000) / FS
     assert codes(fit(np.round(100 * np.exp(-0.03 * time) * np.cos(12 * time)), fs=FS)) == []
