@@ -64,7 +64,8 @@ def fit(
     modes
         How many modes the model has: 1 or 2.
     projection
-        "oblique", "normal" or "nonlinear". By default oblique, or nonlinear where that predicts better.
+        "oblique", "normal" or "nonlinear". By default oblique, or nonlinear where a fast mode may shift
+        the fitted one.
     method
         "auto", or "published" for the paper's algorithm step for step.
 

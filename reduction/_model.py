@@ -52,7 +52,8 @@ class Model(FitResult):
         """The free decay from the first sample of `start`, at its rate, for `duration` seconds.
 
         `start` sets only the initial state, and may be two cycles long. An array needs `fs`. If the
-        model explains little of it, the result has the flag ``"unlike-the-model"``.
+        model explains little of it, the result has the flag ``"unlike-the-model"``, and if the search
+        for the state does not settle, ``"not-converged"``.
         """
         return predict(self, start, duration, fs)
 

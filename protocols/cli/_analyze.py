@@ -113,7 +113,12 @@ def predict(
             console.print(f"{path} holds {1 + len(others)} decays; starting from the first, {start.name}.")
         decay = model.predict(start, duration)
         write_csv(out, decay)
-    if decay.flags:
+    if "not-converged" in decay.flags:
+        console.print(
+            f"Warning [not-converged]: the state at the start of {path} did not settle. Give a longer one.",
+            markup=False,
+        )
+    if "unlike-the-model" in decay.flags:
         console.print(
             f"Warning: {path} is mostly something else than the model's motion at "
             f"{model.natural_freq:.4g} Hz, and only that motion is predicted. Check the file and its rate."

@@ -145,7 +145,11 @@ def _line_search(regression: Regression, chosen: Candidate) -> Reals:
     whole = chosen.parameters - regression.parameters
     # Dropping terms may raise the cost, up to about what the candidate expects to leave.
     allowed = max(cost(0 * whole), 1.5 * chosen.variance * regression.observations)
-    return next((whole / 2**k for k in range(_HALVINGS) if cost(whole / 2**k) <= allowed), 0 * whole)
+    for halvings in range(_HALVINGS):
+        if cost(whole / 2**halvings) <= allowed:
+            return np.asarray(whole / 2**halvings)
+    _log.info("no part of this pass's step lowers the cost, so the coefficients stay")
+    return 0 * whole
 
 
 def _is_settled(regression: Regression, chosen: Candidate, solution: Solution) -> bool:

@@ -48,10 +48,12 @@ def test_links_resolve(pages, root):
 
 def test_the_files_and_modules_that_it_names_exist(pages, root):
     for name, page in pages.items():
-        for path in re.findall(r"(?<![\w./])(?:tests|examples)/[\w/.-]*\w", page):
+        for path in re.findall(
+            r"(?<![\w./])(?:tests|examples|drivers|acquisition|reduction|protocols)/[\w/.-]*\w", page
+        ):
             assert (root / path).exists(), (name, path)
-    for module in re.findall(r"`(_\w+)`", pages["docs/method.md"]):
-        assert any(root.glob(f"reduction/**/{module}.py")), module
+    for module in re.findall(r"`(_[\w/.]+)`", pages["docs/method.md"]):
+        assert (root / "reduction" / module).is_file(), module
 
 
 def test_the_warnings_are_those_of_the_source(pages, root):
