@@ -1,7 +1,8 @@
-"""The thresholds that decide something in a fit, in the order in which the fit meets them.
+"""The thresholds that decide something in the automatic fit, in the order in which it meets them.
 
 Each comment gives the unit, and then the reason. "Evidence" is twice the log of a likelihood ratio, and an
-"e-fold" is a fall by the factor e. A number that only sets a resolution or a cost stands beside its code.
+"e-fold" is a fall by the factor e. A number that only sets a resolution or a cost stands beside its code,
+as do those of the published method and of a comparison with sweeps.
 The groups are named tuples, which Numba's kernels can read as constants.
 """
 
@@ -53,6 +54,13 @@ class Decays(NamedTuple):
     sure_fall: float = log(2)
     # Of the record. A free decay goes on to its end, give or take a window.
     to_the_end: float = 0.8
+    # Of the decay's rate. An envelope that falls more slowly is still driven, or has settled on hum or noise.
+    driven_rate: float = 0.25
+    settled_rate: float = 0.125
+    # Of the decay's duration. A level end that lasts longer is something steady, and no chance.
+    settled_for: float = 0.25
+    # Of the first window's swing. Until the signal passes this, the hammer has not hit.
+    silent: float = 0.2
     # Cycles. Fewer leave too few states to tell a backbone from its errors.
     fewest_cycles: int = 6
     # Of the samples. With more filled in, the fit would mostly be fitting itself.
@@ -74,6 +82,12 @@ class Modes(NamedTuple):
     same_ridge: float = 0.01
     # Of the frequency. The same across decays, whose amplitudes and so frequencies differ.
     same_mode: float = 0.03
+    # Of the frequency, and e-folds. A harmonic keeps this closely to a multiple of the mode's frequency, and
+    # to a power of its amplitude; another mode does so only by chance.
+    harmonic_freq: float = 0.003
+    harmonic_level: float = 0.1
+    # Of the peak. An envelope that rises again by more is no noise, but a beat.
+    beat: float = 0.1
     # Of the ratio of two frequencies. Further from 2 or 3, their exchange is fast and small, and the
     # manifold's harmonics account for it.
     detuning: float = 0.1
@@ -132,6 +146,8 @@ class Convergence(NamedTuple):
     settled: float = 0.5
     # Of the decay rate, or of a state. A smaller move shifts no resonance visibly, however clean the data.
     negligible: float = 1e-3
+    # Times the persistence that was assumed. Errors that last longer may call for another structure.
+    longer_errors: float = 1.5
     # Passes in which structure, manifold and fibres may change. Later they only alternate or creep among
     # equally good ones, so they are held while the coefficients settle.
     searching_passes: int = 6

@@ -115,8 +115,7 @@ def predict(
         write_csv(out, decay)
     if "not-converged" in decay.flags:
         console.print(
-            f"Warning [not-converged]: the state at the start of {path} did not settle. Give a longer one.",
-            markup=False,
+            f"Warning [not-converged]: the state at the start of {path} did not settle. Give a longer one."
         )
     if "unlike-the-model" in decay.flags:
         console.print(

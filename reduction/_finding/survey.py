@@ -142,11 +142,11 @@ def _is_harmonic(ridge: Ridge, mode: Ridge) -> bool:
     multiples = np.arange(2, 10)[:, None] * mode.freq_at(times)
     aliased = np.abs(multiples - np.round(multiples))
     gap = np.median(np.abs(aliased - ridge.freq_at(times)), axis=1).min()
-    if gap > max(0.1 / ridge.window, 0.003 * typical_freq(ridge)):
+    if gap > max(0.1 / ridge.window, MODES.harmonic_freq * typical_freq(ridge)):
         return False
     level, own = mode.level_at(times), ridge.level_at(times)
     shape = np.vander(level - level.mean(), 3)
-    return bool(np.std(own - shape @ np.linalg.lstsq(shape, own)[0]) < 0.1 + 2 * ridge.noise)
+    return bool(np.std(own - shape @ np.linalg.lstsq(shape, own)[0]) < MODES.harmonic_level + 2 * ridge.noise)
 
 
 def _start(mode: Ridge) -> int:
@@ -161,7 +161,7 @@ def _start(mode: Ridge) -> int:
     # Tilted by a part of that rate, a steady drive rises and a free decay still falls.
     # A lightly damped tail would rise too, so it is no candidate.
     knee = frames.start + int(
-        np.argmax(np.where(amplitude >= lower, np.log(amplitude) + rate / 4 * time, -np.inf))
+        np.argmax(np.where(amplitude >= lower, np.log(amplitude) + DECAYS.driven_rate * rate * time, -np.inf))
     )
     if knee == 0:
         return 0
@@ -177,7 +177,7 @@ def _after_the_hit(values: Reals, start: int, mode: Ridge) -> int:
     head = values[start : start + mode.window]
     # Against the first sample, a sine passes half its reach within a third of a period.
     swing = np.abs(head - head[0])
-    quiet = int(np.argmax(swing > 0.2 * swing.max()))
+    quiet = int(np.argmax(swing > DECAYS.silent * swing.max()))
     return start + int(quiet + period / 2) if quiet > period / 2 else start
 
 
@@ -185,8 +185,8 @@ def _stop(mode: Ridge, count: int) -> int:
     """Where the envelope stops falling, with a margin if it settles on something steady."""
     time, level = mode.time[mode.span], mode.level[mode.span]
     rate = (level[0] - level[-1]) / (time[-1] - time[0])
-    knee = int(np.argmin(level + rate / 8 * time))
-    if time[-1] - time[knee] > 0.25 * (time[knee] - time[0]) and mode.fall > 2:
+    knee = int(np.argmin(level + DECAYS.settled_rate * rate * time))
+    if time[-1] - time[knee] > DECAYS.settled_for * (time[knee] - time[0]) and mode.fall > 2:
         return int(time[level >= level[knee] + 1].max())
     at_the_end = time[-1] + 0.05 * (time[-1] - time[0]) >= mode.time[-1] and mode.last == len(mode.time) - 1
     return count if at_the_end else int(time[-1])

@@ -130,8 +130,8 @@ def _fit_dynamics(
     )
 
     persists = persistence([one.errors(chosen.parameters - before, chosen.disturbance) for one in steps])
-    # Errors that persist much longer than was assumed may call for another structure.
-    converged = _is_settled(regression, chosen, solution) and persists < 1.5 * regression.persistence
+    as_assumed = persists < CONVERGENCE.longer_errors * regression.persistence
+    converged = as_assumed and _is_settled(regression, chosen, solution)
     return Estimate(after, regression, chosen, persists, converged)
 
 

@@ -14,6 +14,7 @@ from .._ssm.basis import Basis
 from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.terms import LOWEST, Term, unit_vector
+from .._tuning import MODES
 from .delay_windows import DelayWindows
 from .geometry import fit_geometry
 from .library import Form, build_library
@@ -23,8 +24,6 @@ from .trajectory import Trajectory, fill_missing
 
 # Of the polynomial through a ridge's frequencies. The estimator finds whatever that misses.
 _HIGHEST_DEGREE = 5
-# A rise by this fraction of the peak is no noise.
-_BEAT = 0.1
 
 
 def first_guess(
@@ -87,7 +86,7 @@ def _ridge_rates(decays: list[DelayWindows], radii: list[Reals]) -> Complexes:
     # A polynomial needs frames and a range of amplitude to stand on.
     degree = int(min(_HIGHEST_DEGREE, frames // 6, 2 * np.log(radius.max() / radius.min())))
     # In a beat the rates are no function of the amplitude, so only their means count.
-    if any(np.max(own - np.minimum.accumulate(own)) > _BEAT * own.max() for own in radii):
+    if any(np.max(own - np.minimum.accumulate(own)) > MODES.beat * own.max() for own in radii):
         fall = np.log(radii[0].max() / radii[0][-1]) / (len(decays[0].signal) * decays[0].dt)
         return np.array([complex(-fall, np.average(rate.imag, weights=radius**2))])
     basis, weight = np.vander(radius, degree + 1, increasing=True), np.sqrt(radius)
