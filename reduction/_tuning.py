@@ -162,6 +162,8 @@ class FastMode(NamedTuple):
     strong: float = 0.05
     # Of the peak. Where the model of one mode misses by more, the shift is lost among larger errors.
     clean: float = 0.01
+    # Evidence for the shift. Less is what the terms of any imperfect model gain by chance.
+    evidence: float = 10.0
     # Times the one-mode model's error. Where both follow a decay down to its noise, they differ by less.
     no_worse: float = 1.5
     # Segments. What a trajectory misses is mostly the series' truncation, which two or three of them share.

@@ -43,6 +43,11 @@ def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     states = ssm.dynamics.trace(
         ssm.dynamics.advance(start[None], lead(step) / decay.fs), hop * dt, len(firsts)
     )
+    peak = np.linalg.norm(states[:, : ssm.modes] * ssm.manifold.shapes[: ssm.modes, 0], axis=1).max()
+    # A bridged gap is no error of the model, so windows with more of that than is usual are left out.
+    bounds = decay.span.start + step * (firsts[:, None] + [0, width]) + [0, 2 * lead(step)]
+    missing = sum(np.diff(np.searchsorted(channel.missing, bounds))[:, 0] for channel in decay.channels)
+    firsts, states = firsts[missing <= np.median(missing)], states[missing <= np.median(missing)]
     path = ssm.dynamics.trace(states, dt, width).reshape(len(firsts), width, -1)
     samples = firsts[:, None] + np.arange(width)
     parts = [
@@ -61,6 +66,5 @@ def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     norms = [np.linalg.norm(part[:, :delays] / size, axis=(1, 2)) for part in (error, signal)]
     phases = np.angle(path[..., : ssm.modes]).transpose(2, 0, 1)
     missed = np.linalg.norm(demodulate(error[..., 0], phases, taper), axis=0)
-    peak = np.linalg.norm(states[:, : ssm.modes] * ssm.manifold.shapes[: ssm.modes, 0], axis=1).max()
     trend = float(ends[0, 0]), float(ends[1, 0])
     return FreeRun(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), trend)

@@ -43,10 +43,11 @@ class FreeDecay:
         return self.time_of(self.span.start), self.time_of(self.span.stop)
 
     @property
-    def missing(self) -> int:
-        """Missing or spiked samples within the span, in the worst channel."""
+    def missing(self) -> tuple[int, str]:
+        """How many samples within the span are missing or spiked in the worst channel, and its name."""
         ends = [self.span.start, self.span.stop]
-        return max(int(np.diff(np.searchsorted(channel.missing, ends))[0]) for channel in self.channels)
+        counts = [int(np.diff(np.searchsorted(channel.missing, ends))[0]) for channel in self.channels]
+        return max(counts), self.record.channels[int(np.argmax(counts))]
 
     def time_of(self, sample: int) -> float:
         return self.record.start_time + sample / self.fs
@@ -69,9 +70,10 @@ class FreeDecay:
                     f"{name}: {label} is clipped until {until:.4g} s, {effect}. Use a wider input range."
                 )
                 notices.append(Notice("clipped", message))
-        if missing := self.missing or self._longest_gap():
+        missing, worst = self.missing
+        if missing := missing or self._longest_gap():
             message = (
-                f"{name}: {missing} missing or spiked samples were replaced or left out. "
+                f"{name}: {missing} missing or spiked samples of {worst} were replaced or left out. "
                 "If they are many, improve the sensor's signal, such as the laser's focus."
             )
             notices.append(Notice("dropouts", message))
@@ -103,7 +105,7 @@ def find_free_decay(record: Decay, freq: float | None, start: float | None, stop
         raise FitError(f"{record.name}: {error}") from None
     _log.info(
         "%s: the mode near %.5g Hz decays freely from %.5g to %.5g s, with %d samples to fill in",
-        record.name, found.survey.freq, *found.times, found.missing,
+        record.name, found.survey.freq, *found.times, found.missing[0],
     )  # fmt: skip
     return found
 
@@ -139,10 +141,11 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
     # The survey has settled that the ridge falls by more than chance.
     if cause := why_no_decay(top - bottom, 0, goes_on=goes_on):
         raise FitError(f"channel {record.channels[0]} {cause}")
-    if found.missing > DECAYS.most_missing * found.count:
+    missing, worst = found.missing
+    if missing > DECAYS.most_missing * found.count:
         raise FitError(
-            f"{found.missing} of {found.count} samples are missing or spiked; "
-            "choose other `channels` or measure again"
+            f"{missing} of {found.count} samples of {worst} are missing or spiked; "
+            "leave it out with `channels`, or measure again"
         )
     return found
 
@@ -172,7 +175,7 @@ def _survey_around(
 def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) -> Survey:
     if not np.ptp(values[part]):
         raise FitError(
-            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose other `channels`"
+            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose another with `channels`"
         )
     try:
         seen = survey(locked(values[part]), record.fs, freq)

@@ -34,7 +34,7 @@ def further_modes(decays: list[FreeDecay], count: int) -> list[ModeGuess]:
     if len(found) < count:
         raise FitError(
             f"no second mode decays in channel {decays[0].record.channels[0]}; "
-            "fit one mode, or excite both, or put another of `channels` first"
+            "fit one mode, or excite both, or put another channel first with `channels`"
         )
     for mode in found:
         _log.info("a further mode lies near %.5g Hz", mode.freq)

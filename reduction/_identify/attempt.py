@@ -46,8 +46,10 @@ def fit_modes(
     attempts: list[Attempt] = []
     for embedding in embeddings_to_try(decays, others, options):
         try:
-            guess = first_guess(cut_into_windows(decays, embedding), others, options, basis)
-            attempts.append(Attempt.of(decays, embedding, estimate(rough_estimate(guess))))
+            windows = cut_into_windows(decays, embedding)
+            guess = first_guess(windows, others, options, basis)
+            found = estimate(rough_estimate(guess))
+            attempts.append(Attempt.of(decays, embedding, found))
         except np.linalg.LinAlgError as error:
             _log.info("this embedding loses the trajectories (%s)", error)
         if attempts and attempts[-1].error <= TRUST.poor:

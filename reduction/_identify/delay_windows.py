@@ -62,6 +62,12 @@ class DelayWindows:
     def position_of(self, sample: Reals | Integers) -> Reals:
         return np.asarray((sample - self.decay.span.start - lead(self.lag)) / self.lag)
 
+    def gap_weight(self, channels: int) -> Reals:
+        """How much of each segment was measured and not filled in, squared to stay on the safe side."""
+        bounds = self.sample_at(self.edges.astype(np.float64) * self.delays)
+        missing = [np.diff(np.searchsorted(one.missing, bounds)) for one in self.decay.channels[:channels]]
+        return np.asarray(np.maximum(1 - np.max(missing, axis=0) / np.diff(bounds), 1e-4) ** 2)
+
 
 def embeddings_to_try(
     decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options

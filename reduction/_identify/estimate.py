@@ -1,4 +1,10 @@
-"""The estimator. A pass refits the geometry, projects the windows, and steps the dynamics by Gauss-Newton."""
+"""The one estimator. Each pass does this, and passes repeat until the coefficients settle:
+
+1. refit the manifold and the fibres to the signal along the present trajectories (`geometry`);
+2. project each segment's delay windows along those fibres, which measures its state (`measure`);
+3. regress the steps between the states on the terms with the best score (`smoother`, `select`);
+4. take that Gauss-Newton step, and smooth the states into new trajectories.
+"""
 
 from __future__ import annotations
 
@@ -37,20 +43,19 @@ class Estimate:
 
 def rough_estimate(guess: Solution) -> Estimate:
     """The first passes, on the first channel. Raises `LinAlgError` if the trajectories are lost."""
-    linear, cubic = guess.library.smooth(1), guess.library.smooth(3)
-    # Until the coupling of modes is in the model, any rich polynomial would pose as it.
-    stages = (
-        [cubic] * 4
-        if guess.form.carries
-        else [linear, linear, cubic, None]
-        if guess.form.modes > 1
-        else [None]
-    )
+    smooth = guess.library.smooth
+    # Until the coupling of modes is in the model, any rich polynomial would pose as it. So those passes hold
+    # the smooth normal form of a low order, and only a pass that holds None leaves the terms to the score.
+    stages: list[Structure | None] = [None]
+    if guess.form.carries:
+        stages = [smooth(3)] * 4
+    elif guess.form.modes > 1:
+        stages = [smooth(1), smooth(1), smooth(3), None]
     solution, found = guess, None
     for held in stages:
         if guess.form.carries:  # or else the manifold's bend would pose as the carried mode's shift
             solution = fit_geometry(solution, channels=1)
-        found = _fit_dynamics(solution, found, held)
+        found = _project_and_regress(solution, found, held)
         solution = found.solution
     assert found is not None
     return found
@@ -63,10 +68,19 @@ def estimate(found: Estimate) -> Estimate:
     for channels in sorted({1, every[0].signal.shape[1]}):
         found = _iterate(found, channels)
     if any(np.diff(windows.edges).max() > SOME_WINDOWS + 1 for windows in every):
-        found = replace(_fit_dynamics(found.solution, found, most_windows=None), converged=found.converged)
+        found = replace(
+            _project_and_regress(found.solution, found, most_windows=None), converged=found.converged
+        )
     chosen, library = found.chosen, found.regression.library
-    _log.info("the score chose these powers of the amplitudes: %s", library.describe(chosen.structure))
-    _log.info("the errors are %s, and one persists over %.2g segments", chosen.disturbance, found.persistence)
+    _log.info("the score chose: %s", library.describe(chosen.structure))
+    _log.info(
+        "what is left is %s; segments that share one error: %.2g", chosen.disturbance, found.persistence
+    )
+    _log.info(
+        "the manifold has %d terms, and the projection cancels %d directions",
+        len(found.solution.manifold.terms),
+        found.solution.fibres.fast.shape[2],
+    )
     return found
 
 
@@ -86,17 +100,19 @@ def _iterate(found: Estimate, channels: int) -> Estimate:
             filled = [
                 fill_missing(one, solution.dynamics, solution.manifold) for one in solution.trajectories
             ]
-            found = _fit_dynamics(fit_geometry(replace(solution, trajectories=filled), channels), found)
+            found = _project_and_regress(
+                fit_geometry(replace(solution, trajectories=filled), channels), found
+            )
         else:
-            found = _fit_dynamics(solution, found, held=found.chosen.structure)
+            found = _project_and_regress(solution, found, held=found.chosen.structure)
         # Channels that have just joined were fitted to the present states, so they cannot but agree.
         if found.converged and solution.manifold.channels == channels:
             break
-    _log.info("%d passes were made on %d channel(s)", passes, channels)
+    _log.info("passes on %d channel(s): %d", channels, passes)
     return found
 
 
-def _fit_dynamics(
+def _project_and_regress(
     solution: Solution,
     last: Estimate | None,
     held: Structure | None = None,
@@ -104,7 +120,9 @@ def _fit_dynamics(
 ) -> Estimate:
     """Project, choose the structure unless one is `held`, step towards it, and smooth the states."""
     library, before = solution.library, solution.parameters
-    pairs = zip(solution.trajectories, measure_states(solution, most_windows), strict=True)
+    projected = measure_states(solution, most_windows)
+
+    pairs = zip(solution.trajectories, projected, strict=True)
     steps = [Steps.between(*pair, solution.dynamics, library) for pair in pairs]
     start = held or (last.chosen.structure if last else library.rich(sum(len(s.defect) for s in steps)))
     if solution.form.carries and last:

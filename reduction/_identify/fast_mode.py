@@ -30,55 +30,62 @@ _log = logging.getLogger(__name__)
 
 
 def carry_fast_mode(
-    decays: list[FreeDecay], linear: Attempt, options: Options, basis: Basis
+    decays: list[FreeDecay], plain: Attempt, options: Options, basis: Basis
 ) -> tuple[Attempt, list[Notice]]:
-    """The fit that carries a fast mode, or else the `linear` one, with a warning where one is due."""
+    """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
-        return linear, []
+        return plain, []
     fast = next(iter(other_modes(decays)), None)
-    reason = _why_not(fast, linear, options)
+    reason = _why_not(fast, plain, options)
     if fast and not reason:
-        carried = _carry(decays, fast, linear, options, basis)
-        if carried and carried.error < FAST_MODE.no_worse * linear.error:
+        carried = _carry(decays, fast, plain, options, basis)
+        if isinstance(carried, Attempt):
             _log.info("the projection is nonlinear: it carries the mode at %.4g Hz along", fast.freq)
             return carried, []
-        reason = f"carrying the mode at {fast.freq:.4g} Hz along predicts the decay no better"
+        reason = f"the mode at {fast.freq:.4g} Hz {carried}"
     _log.info("the projection is linear, since %s", reason)
     message = f'the projection is linear, since {reason}. The model is that of `projection="oblique"`.'
-    return linear, [Notice("linear-projection", message)] if options.projection else []
+    return plain, [Notice("linear-projection", message)] if options.projection else []
 
 
-def _why_not(fast: ModeGuess | None, linear: Attempt, options: Options) -> str | None:
+def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | None:
     """The reason not even to try."""
-    solution = linear.estimate.solution
+    solution = plain.estimate.solution
     if options.modes > 1:
         return "a model of two modes carries no third"
     if fast is None or fast.rate.real > solution.ssm.rate(np.zeros(1))[0].real:
         return "no faster mode stands above the noise"
     if resonance(np.append(solution.form.freqs, fast.freq)):
-        return f"the mode at {fast.freq:.4g} Hz is near a resonance, which needs `modes=2`"
+        return f"the mode at {fast.freq:.4g} Hz lies too near a multiple of the fitted one to be carried; `modes=2` models it"
     if options.projection is None and fast.peak < FAST_MODE.strong * solution.ssm.measured()[1]:
         return f"the mode at {fast.freq:.4g} Hz is too weak to shift the fitted one"
-    if options.projection is None and linear.error > FAST_MODE.clean:
+    if options.projection is None and plain.error > FAST_MODE.clean:
         return "the decay is too irregular to show what a faster mode does to the fitted one"
     return None
 
 
 def _carry(
-    decays: list[FreeDecay], fast: ModeGuess, linear: Attempt, options: Options, basis: Basis
-) -> Attempt | None:
-    """Gives up as soon as the score sees no shift of the frequency, unless the user asked for this fit."""
+    decays: list[FreeDecay], fast: ModeGuess, plain: Attempt, options: Options, basis: Basis
+) -> Attempt | str:
+    """The fit, or what speaks against it. Unless the user asked for it, the score must see a shift."""
 
-    def worthwhile(found: Estimate) -> bool:
+    def shifts(found: Estimate) -> bool:
         evidence = evidence_for(found.regression, found.chosen, shift_group("frequency", 0))
-        _log.info("the evidence that the mode at %.4g Hz shifts the fitted one is %.3g", fast.freq, evidence)
-        return evidence > 0 or options.projection is not None
+        _log.info("the evidence that it shifts the fitted mode's frequency is %.3g", evidence)
+        return evidence > FAST_MODE.evidence or options.projection is not None
 
-    embedding = resolving(linear.embedding, decays[0], [fast])
+    _log.info("fitting again, with the mode at %.4g Hz carried along", fast.freq)
+    embedding = resolving(plain.embedding, decays[0], [fast])
     try:
         found = rough_estimate(first_guess(cut_into_windows(decays, embedding), [fast], options, basis))
-        if worthwhile(found) and worthwhile(found := estimate(found)):
-            return Attempt.of(decays, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
+        # The rough estimate costs a fraction of the whole, and mostly settles the question.
+        if not (shifts(found) and shifts(found := estimate(found))):
+            return "does not shift the fitted one"
+        carried = Attempt.of(decays, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
     except (np.linalg.LinAlgError, FitError) as error:
-        _log.info("the mode at %.4g Hz cannot be followed (%s)", fast.freq, error)
-    return None
+        return f"cannot be followed ({error})"
+    return (
+        carried
+        if carried.error < FAST_MODE.no_worse * plain.error
+        else "spoils the prediction if it is carried"
+    )

@@ -60,10 +60,13 @@ def _sample(solution: Solution, channels: int) -> list[_Stretches]:
     run = max(3, int(np.ceil(_STRETCH_CYCLES / window_cycles)))
     run = min(run, *(max(int(windows.edges[-1]) // 2, 1) for windows in every))
     count = max(_WINDOWS * channels // len(every), _WINDOWS // 4) // run + 1
-    return [_stretches(one, count, run * every[0].delays, solution.dynamics) for one in solution.trajectories]
+    length = run * every[0].delays
+    return [_stretches(one, count, length, channels, solution.dynamics) for one in solution.trajectories]
 
 
-def _stretches(trajectory: Trajectory, count: int, length: int, dynamics: Dynamics) -> _Stretches:
+def _stretches(
+    trajectory: Trajectory, count: int, length: int, channels: int, dynamics: Dynamics
+) -> _Stretches:
     """Up to `count` stretches, as dense as the segments are, and the model's path through each."""
     windows, edges = trajectory.windows, trajectory.windows.edges
     places = np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges)
@@ -71,7 +74,8 @@ def _stretches(trajectory: Trajectory, count: int, length: int, dynamics: Dynami
     positions = firsts[:, None] + np.arange(length)
     middles = trajectory.states_at(firsts + (length - 1) / 2, dynamics)
     path = trace_centred(dynamics, middles, windows.dt, np.full(len(firsts), length))
-    misfit = np.interp(positions, windows.centres, trajectory.misfit)
+    # Filled-in samples would only confirm the manifold that filled them.
+    misfit = np.interp(positions, windows.centres, trajectory.misfit / windows.gap_weight(channels))
     return _Stretches(
         positions, trajectory.detrended(firsts, length), path.reshape(*misfit.shape, -1), misfit
     )

@@ -111,11 +111,11 @@ class Library:
         return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_tails()
 
     def describe(self, structure: Structure) -> str:
-        """Each group's terms, by their powers of the amplitudes."""
+        """Each group's functions of the amplitudes a0, a1, ... of the modes."""
         parts = []
         for name, one in zip(self.groups, self.alternatives(structure), strict=True):
-            powers = sorted(self.terms.power[np.unique(one.parameters // 2)].tolist())
-            parts += [f"{name}: {' '.join(','.join(map(str, row)) for row in powers)}"] * bool(powers)
+            if len(terms := self.terms[np.unique(one.parameters // 2)]):
+                parts.append(f"{name} from {', '.join(terms.functions())}")
         return "; ".join(parts)
 
 

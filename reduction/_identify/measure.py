@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Complexes, Reals
 from .._ssm.projection import Projected, project
 from .._tuning import SELECTION
-from .delay_windows import DelayWindows
 from .solution import Solution
 from .trajectory import Trajectory
 
@@ -53,7 +52,7 @@ def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | Non
         parts.append(project(signal, counts[chunk], trajectory.states[chunk], windows.dt, *model))
     whole = Projected(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
     misfit = _steadied(whole.misfit, np.abs(trajectory.states[:, 0]))
-    variance = misfit / _measured_share(windows, manifold.channels)
+    variance = misfit / windows.gap_weight(manifold.channels)
     errors, root = _manifold_errors(np.tensordot(1 / variance, whole.off_manifold, 1))
     states = whole.states - (whole.leak @ errors).view(np.complex128)
     return Measured(states, whole.covariance * variance[:, None, None], whole.leak @ root, misfit)
@@ -77,10 +76,3 @@ def _steadied(misfit: Reals, radius: Reals) -> Reals:
     # Nor far beyond what is typical of the whole range of amplitude.
     typical = np.exp(np.average(np.log(misfit), weights=np.abs(np.gradient(radius))))
     return np.asarray(np.maximum(misfit, SELECTION.quietest * typical))
-
-
-def _measured_share(windows: DelayWindows, channels: int) -> Reals:
-    """How much of each segment was measured and not filled in, squared to stay on the safe side."""
-    bounds = windows.sample_at(windows.edges.astype(np.float64) * windows.delays)
-    missing = [np.diff(np.searchsorted(one.missing, bounds)) for one in windows.decay.channels[:channels]]
-    return np.asarray(np.maximum(1 - np.max(missing, axis=0) / np.diff(bounds), 1e-4) ** 2)

@@ -21,19 +21,21 @@ _POWERS = Powers()
 def fit_automatic(decays: list[FreeDecay], options: Options, basis: Basis = _POWERS) -> Outcome:
     """The rates are expanded in `basis`."""
     others = further_modes(decays, options.modes - 1)
-    linear = fit_modes(decays, others, options, basis)
-    if not others and (shorter := without_straying_tails(linear.estimate)):
+    # Embed, project obliquely, and fit the dynamics and the manifold.
+    plain = fit_modes(decays, others, options, basis)
+    if not others and (shorter := without_straying_tails(plain.estimate)):
         decays = shorter
-        linear = fit_modes(decays, others, options, basis)
-    resonance = [] if others else internal_resonance(linear.estimate.solution)
-    best, why_linear = carry_fast_mode(decays, linear, options, basis)
+        plain = fit_modes(decays, others, options, basis)
+    resonance = [] if others else internal_resonance(plain.estimate.solution)
+    # Where a fast mode shifts the fitted one, the same estimator carries it along.
+    best, why_linear = carry_fast_mode(decays, plain, options, basis)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution
     settings = {
-        # The linear fit's embedding, since a repeated fit has to retrace that one first.
-        "delays": linear.embedding.delays,
-        "lag": linear.embedding.lag,
+        # The plain fit's embedding, since a repeated fit has to retrace that one first.
+        "delays": plain.embedding.delays,
+        "lag": plain.embedding.lag,
         "order": options.order,
         "projection": solution.form.projection,
     }

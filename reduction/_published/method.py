@@ -17,6 +17,7 @@ from .._notices import FitError
 from .._options import Options
 from .._outcome import Outcome
 from .._result import Spread
+from .._signal.demodulate import hann
 from .._signal.pff import FEWEST, above_noise, pff
 from .._ssm.manifold import Manifold
 from .._ssm.ssm import Ssm
@@ -97,7 +98,7 @@ def _common_rate(decays: list[FreeDecay]) -> float:
 def _rest(signal: Reals) -> Reals:
     """Each channel's level at rest: a tapered mean of the decay's last half."""
     tail = signal[len(signal) // 2 :]
-    return np.asarray(np.average(tail, axis=0, weights=np.hanning(len(tail) + 2)[1:-1] ** 2))
+    return np.asarray(np.average(tail, axis=0, weights=hann(len(tail)) ** 2))
 
 
 def _units(signal: Reals) -> Reals:

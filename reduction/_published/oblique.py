@@ -93,7 +93,7 @@ def dual_basis(pieces: list[Reals], q: Reals) -> tuple[Reals, list[Notice]]:
     found = minimize(
         cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7}
     )
-    _log.info("the search for the projection ended after %d iterations: %s", found.nit, found.message)
+    _log.info("the search for the projection took %d iterations", found.nit)
     return q + normals @ found.x.reshape(-1, 2), [_NOT_CONVERGED] if found.nit >= _MOST_ITERATIONS else []
 
 

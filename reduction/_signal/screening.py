@@ -32,7 +32,9 @@ def screen(channel: Reals) -> Screened:
     values = _bridge(values, bad)
     bad |= _spikes(values, SCREENING.smallest_spike * (high - low))
     values = _bridge(values, bad)
-    clipped = np.union1d(_piled_up(values, values.max()), _piled_up(values, values.min()))
+    # A gap at either end is bridged by a constant, which would look clipped.
+    good = np.where(bad, (low + high) / 2, values) if bad[0] or bad[-1] else values
+    clipped = np.union1d(_piled_up(good, good.max()), _piled_up(good, good.min()))
     return Screened(values, np.flatnonzero(bad), clipped[~bad[clipped]])
 
 

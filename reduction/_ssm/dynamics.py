@@ -67,7 +67,10 @@ class Dynamics:
         return self.split(np.multiply.outer(radius, np.eye(self.size)[coordinate]) + 0j)[0][..., coordinate]
 
     def trace(self, starts: Complexes, step: float | Reals, counts: int | Integers) -> Complexes:
-        """`counts` states `step` seconds apart from each start, one trajectory after the other."""
+        """`counts` states `step` seconds apart from each start, one trajectory after the other.
+
+        A trajectory that blows up ends in NaN. Trial steps do so routinely, so the callers judge it.
+        """
         steps = np.full(len(starts), step, dtype=np.float64)
         lengths = np.full(len(starts), counts, dtype=np.int64)
         return _trace(np.array(starts, dtype=np.complex128, order="C"), steps, lengths, self._packed)
@@ -118,9 +121,9 @@ def _split(u: Complexes, packed: _Packed, rate: Complexes, coupling: Complexes) 
         value = coefficient[t]
         for j in range(size):
             held = min(max(np.sqrt(u[j].real ** 2 + u[j].imag ** 2), edges[0, j]), edges[1, j])
-            value *= monomial(u[j], held, table[t, 2 + j], table[t, 2 + size + j]) * spline(
-                held, splines, t, j
-            )
+            value *= monomial(u[j], held, table[t, 2 + j], table[t, 2 + size + j])
+            if splines.size:
+                value *= spline(held, splines, t, j)
         if table[t, 1]:
             coupling[table[t, 0]] += value
         else:

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Complexes, Integers, Reals, dot, kernel
+from .._signal.demodulate import hann
 from .._tuning import WINDOWS
 from .dynamics import Dynamics
 from .manifold import Manifold
@@ -93,7 +94,7 @@ def out_of_band(residual: Reals, path: Complexes) -> Reals:
     envelopes = np.vander(time, min(3, 1 + length // (8 * path.shape[2])))
     carrier = path / (np.abs(path).mean(axis=1, keepdims=True) + 1e-200)
     basis = (carrier[..., None] * envelopes[:, None]).reshape(count, length, -1).view(np.float64)
-    weighted = (basis * np.hanning(length + 2)[1:-1, None]).transpose(0, 2, 1)
+    weighted = (basis * hann(length)[:, None]).transpose(0, 2, 1)
     gram = weighted @ basis + 1e-9 * length * np.eye(basis.shape[2])
     return np.asarray(residual - basis @ np.linalg.solve(gram, weighted @ residual))
 

@@ -55,6 +55,14 @@ class Terms:
         values = _evaluate(flat, self.harmonic, self.power, self.splines, self.low, self.high)
         return values.reshape(*states.shape[:-1], len(self))
 
+    def functions(self) -> list[str]:
+        """Each term's function of the amplitudes, such as "a0^2 a1"."""
+        return [
+            " ".join(f"a{j}^{power}".removesuffix("^1") for j, power in enumerate(powers) if power)
+            or ("a spline" if np.isfinite(splines).any() else "1")
+            for powers, splines in zip(self.power, self.splines, strict=True)
+        ]
+
     def rotates_with(self, coordinate: int | Integers) -> Mask:
         """Which terms are that coordinate times a function of the amplitudes."""
         return np.asarray(np.all(self.harmonic == np.eye(len(self.low))[coordinate], axis=1))

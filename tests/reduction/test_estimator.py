@@ -71,8 +71,8 @@ def test_each_choice_is_logged(caplog):
     choices = [
         "decays freely from 0 to",
         f"{model.settings['delays']} delays",
-        "damping of mode 0: 0; frequency of mode 0: 0 2",
-        "the errors are noise alone",
+        "damping of mode 0 from 1; frequency of mode 0 from 1, a0^2",
+        "what is left is noise alone",
         "the projection is linear, since no faster mode",
     ]
     assert [choice for choice in choices if choice not in caplog.text] == []
