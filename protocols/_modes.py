@@ -56,6 +56,19 @@ def modes_in(run: Run) -> list[Mode]:
     return sorted(modes, key=lambda mode: run.decays.index(mode.decays[0]) if mode.decays else len(records))
 
 
+def of_one_mode(run: Run, freq: float | None) -> Run:
+    """Of a store with several modes, only the records of the one nearest `freq` Hz, or else of the first."""
+    steps = run.metadata.get("steps")  # another program's file may use that word for something else
+    modes = modes_in(run) if steps and isinstance(steps, list) else []
+    if len(modes) < 2:
+        return run
+    mode = _nearest(freq, modes) if freq else modes[0]
+    assert mode
+    listed = ", ".join(f"{each.freqs[0]:.5g}" for each in modes)
+    note = f"The run holds modes at {listed} Hz. Only the records of that at {mode.freqs[0]:.5g} Hz are used."
+    return replace(run, decays=tuple(mode.decays), sweeps=tuple(mode.sweeps), notes=(*run.notes, note))
+
+
 def _nearest(freq: float, modes: list[Mode]) -> Mode | None:
     return min(modes, key=lambda mode: mode.distance(freq), default=None)
 

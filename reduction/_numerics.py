@@ -42,7 +42,8 @@ def numerical(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
 def _one_thread() -> Iterator[None]:
     """The limit is the whole process's, and only the thread that set it can lift it.
 
-    So of overlapping calls the first sets and lifts it. A later one would take it for the caller's setting.
+    So of overlapping calls the first sets and lifts it. A later one would take it for the caller's setting,
+    and so goes without once the first has ended.
     """
     if not _limiting.acquire(blocking=False):
         yield

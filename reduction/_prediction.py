@@ -73,7 +73,7 @@ def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals, tuple[str, ...]]
     found = _search(ssm, signal, dt, fibres, None)
     if not found.scatter[0] < signal[:, 0].std():
         _log.info("the start is projected normally, since so short an oblique window is blind to the mode")
-        fibres = fibres.upright()
+        fibres = fibres.as_normal()
         found = _search(ssm, signal, dt, fibres, None)
     # A few cycles give the offset poorly, so the fitted one stands unless it is clearly wrong.
     offset = ssm.offset.copy()

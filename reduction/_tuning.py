@@ -126,7 +126,7 @@ class Selection(NamedTuple):
     # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction
     # shows clearly.
     friction: float = 6.0
-    # Evidence that disturbances must bring before they are assumed: the price of their one parameter.
+    # Evidence that disturbances must bring before they are assumed: the penalty of their one parameter.
     disturbance: float = 2.0
     # Of successive errors. More alike than this they are a missing term, which must be able to prove itself.
     most_correlation: float = 0.6

@@ -24,7 +24,9 @@ def known_model(decay_rate, omega, high, *, low=None, unit="", method="auto", fr
     terms = Terms.of([((1,), (power,)) for power in range(len(rate))], *edges)
     dynamics = Dynamics.of(terms, np.zeros(len(rate), np.int64), rate * float(high) ** np.arange(len(rate)))
     manifold = Manifold.flat(np.array([[high + 0j]]), *edges)
-    ssm = Ssm(dynamics.with_tails(), manifold, Fibres.normal(20, np.ones(1)), 0.3 / omega[0], np.zeros(1))
+    ssm = Ssm(
+        dynamics.with_extrapolation(), manifold, Fibres.normal(20, np.ones(1)), 0.3 / omega[0], np.zeros(1)
+    )
     amplitude = np.linspace(low, high, 50)
     backbone = np.column_stack([amplitude, ssm.rate(amplitude).imag / (2 * np.pi)])
     return Model(

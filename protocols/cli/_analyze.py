@@ -166,7 +166,7 @@ def compare(
 
         check_outputs(outputs, [file_of(model_path), *paths])
         model = reduction.Model.load(model_path)
-        run = reading.load(*paths, each_with="sweeps")
+        run = reading.load(*paths, each_with="sweeps", modes=model.modes, freq=model.natural_freq)
         comparison = reduction.compare(
             model, run.sweeps, quantity=quantity, scale=scale, phase_shift_deg=phase_shift,
             calibrate=calibrate,

@@ -30,7 +30,9 @@ class FitJob:
     def run(
         self, paths: Sequence[Path], folder: Path, show: Callable[[str], None] = lambda _: None
     ) -> "Model":
-        run = self.reading.load(*paths, each_with="decays")
+        run = self.reading.load(
+            *paths, each_with="decays", modes=self.options["modes"], freq=self.options["freq"]
+        )
         show("Fitting")
         from ... import reduction
 

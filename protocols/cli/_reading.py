@@ -41,18 +41,28 @@ class Reading:
         str | None, typer.Option(metavar="NAME", help="Variable, group or sheet to read, of several.")
     ] = None
 
-    def load(self, *paths: Path, each_with: Literal["decays", "sweeps"] | None = None) -> "Run":
-        """Read one path, or gather the decays, sweeps and notes of several in one run."""
+    def load(
+        self,
+        *paths: Path,
+        each_with: Literal["decays", "sweeps"] | None = None,
+        modes: int = 0,
+        freq: float | None = None,
+    ) -> "Run":
+        """Read one path, or gather the decays, sweeps and notes of several in one run.
+
+        If `modes` is 1, a store gives only the records of its mode nearest `freq`.
+        """
         from ...acquisition import InputError, Run, load
+        from .._modes import of_one_mode, split_backbones
 
         columns, units = _pairs(self.column, "--column"), _pairs(self.unit, "--unit")
         runs = [
             load(path, fs=self.fs, columns=columns, units=units, encoding=self.encoding, table=self.table)
             for path in paths
         ]
+        if modes == 1:
+            runs = [of_one_mode(run, freq) for run in runs]
         if each_with == "sweeps":
-            from .._modes import split_backbones
-
             # A force fitted to a backbone's lone point would match it, and flatter the model.
             runs = [split_backbones(run)[0] for run in runs]
         if each_with:

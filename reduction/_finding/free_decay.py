@@ -140,7 +140,7 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
     goes_on = last is not None or found.span.stop >= DECAYS.to_the_end * count
     # The survey has settled that the ridge falls by more than chance.
     if cause := why_no_decay(top - bottom, 0, goes_on=goes_on):
-        raise FitError(f"channel {record.channels[0]} {cause}")
+        raise FitError(f"channel {record.channels[0]} {cause}{_other_channels(record)}")
     missing, worst = found.missing
     if missing > DECAYS.most_missing * found.count:
         raise FitError(
@@ -175,20 +175,23 @@ def _survey_around(
 def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) -> Survey:
     if not np.ptp(values[part]):
         raise FitError(
-            f"channel {record.channels[0]} is constant or empty; check the sensor, or choose another with `channels`"
+            f"channel {record.channels[0]} is constant or empty; "
+            "check the sensor, or choose another with `channels`"
         )
     try:
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
-        hint = (
-            f" (channel {record.channels[0]} was used; `channels` picks another)"
-            if record.channels[1:]
-            else ""
-        )
-        raise FitError(f"{error}{hint}") from None
+        raise FitError(f"{error}{_other_channels(record)}") from None
     (mode,), others, harmonics = (
         [replace(ridge, time=ridge.time + part.start) for ridge in ridges]
         for ridges in ([seen.mode], seen.others, seen.harmonics)
     )
     start, stop = seen.start + part.start, seen.stop + part.start
     return replace(seen, mode=mode, others=others, harmonics=harmonics, start=start, stop=stop)
+
+
+def _other_channels(record: Decay) -> str:
+    """A further remedy for an error's message, if there is one."""
+    return (
+        f" (channel {record.channels[0]} was used; `channels` picks another)" if record.channels[1:] else ""
+    )

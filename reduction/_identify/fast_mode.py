@@ -56,7 +56,7 @@ def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | 
     if fast is None or fast.rate.real > solution.ssm.rate(np.zeros(1))[0].real:
         return "no faster mode stands above the noise"
     if resonance(np.append(solution.form.freqs, fast.freq)):
-        return f"the mode at {fast.freq:.4g} Hz lies too near a multiple of the fitted one to be carried; `modes=2` models it"
+        return f"the mode at {fast.freq:.4g} Hz is too near a resonance to be carried; `modes=2` models it"
     if options.projection is None and fast.peak < FAST_MODE.strong * solution.ssm.measured()[1]:
         return f"the mode at {fast.freq:.4g} Hz is too weak to shift the fitted one"
     if options.projection is None and plain.error > FAST_MODE.clean:

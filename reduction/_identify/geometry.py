@@ -44,12 +44,12 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
     fibres = Fibres.of_residuals(np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None])
-    fibres = fibres if solution.form.oblique else fibres.upright()
+    fibres = fibres if solution.form.oblique else fibres.as_normal()
     return replace(solution, manifold=manifold, fibres=fibres, trajectories=list(trajectories))
 
 
 def with_oblique_fibres(solution: Solution) -> Solution:
-    """For a finished solution that was fitted with upright ones."""
+    """For a finished solution that was fitted with normal ones."""
     tilted = replace(solution, form=replace(solution.form, oblique=True))
     return fit_geometry(tilted, solution.manifold.channels, hold_manifold=True)
 

@@ -66,7 +66,7 @@ class Alternative:
 
     parameters: Integers
     order: float  # of the smooth normal form that holds it, or infinite if none does
-    price: float  # evidence that it must bring, beyond that for its size
+    penalty: float  # evidence that it must bring, beyond that for its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class Library:
         return replace(self, terms=terms)
 
     def dynamics(self, parameters: Reals) -> Dynamics:
-        return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_tails()
+        return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_extrapolation()
 
     def describe(self, structure: Structure) -> str:
         """Each group's functions of the amplitudes a0, a1, ... of the modes."""
@@ -125,13 +125,13 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
     groups: dict[str, list[Alternative]] = {}
     for name, equation, parts, candidates in _groups(form):
         groups[name] = []
-        for terms, price in candidates:
+        for terms, penalty in candidates:
             found = [index.setdefault((equation, term), len(index)) for term in terms]
             parameters = np.array([2 * i + part for i in found for part in parts], dtype=np.int64)
             order = _smooth_order(terms)
             if np.isinf(order):
-                price += SELECTION.not_smooth_carried if form.carries else SELECTION.not_smooth
-            groups[name].append(Alternative(parameters, order, price))
+                penalty += SELECTION.not_smooth_carried if form.carries else SELECTION.not_smooth
+            groups[name].append(Alternative(parameters, order, penalty))
     keys, size = list(dict.fromkeys([*index, *guess])), len(form.freqs)
     candidates_of_all = Terms.of([term for _, term in keys], np.zeros(size), np.ones(size))
     library = Library(candidates_of_all, np.array([j for j, _ in keys], dtype=np.int64), groups)
@@ -147,7 +147,7 @@ _Candidates = list[tuple[list[Term], float]]
 
 
 def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates]]:
-    """Each group's name, its equation, the parts of its coefficients, and its terms with their prices."""
+    """Each group's name, its equation, the parts of its coefficients, and its terms with their penalties."""
     rates: tuple[Rate, Rate] = ("damping", "frequency")
     for j in range(len(form.freqs)):
         for part, rate in enumerate(rates):
@@ -170,7 +170,7 @@ def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
     expansions = basis.expansions(rate)
     if form.carries and not form.order:
         expansions = [one for one in expansions if len(one.functions) <= FAST_MODE.most_functions]
-    return [(list(map(term, one.functions)), one.price) for one in expansions]
+    return [(list(map(term, one.functions)), one.penalty) for one in expansions]
 
 
 def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:

@@ -1,7 +1,7 @@
 """The score of a structure, and the search for the best one.
 
 The score is the error on bands of amplitude that are left out in turn (cross-validation), as twice the
-negative log likelihood, plus a price for each parameter.
+negative log likelihood, plus a penalty for each parameter.
 """
 
 from __future__ import annotations
@@ -28,11 +28,11 @@ class Candidate:
     disturbance: Disturbance
     variance: float  # of the whitened defects that it leaves
     left_out_error: float
-    price: float
+    penalty: float
 
     @property
     def score(self) -> float:
-        return self.left_out_error + self.price
+        return self.left_out_error + self.penalty
 
 
 class Regression:
@@ -96,8 +96,12 @@ class Regression:
         unseen = left_out_error(rows[:, free] @ inverse, left, self._bounds) / count
         error = float(count * np.log(unseen + 1e-200) + self._costs[best]) / self.persistence
         # Leaving out already costs 2 a parameter; the rest brings that up to Schwarz's criterion (BIC).
-        price = len(free) * (np.log(count) - 2) + sum(a.price for a in self.library.alternatives(structure))
-        return Candidate(structure, parameters, root, self._disturbances[best], variance[best], error, price)
+        penalty = len(free) * (np.log(count) - 2) + sum(
+            a.penalty for a in self.library.alternatives(structure)
+        )
+        return Candidate(
+            structure, parameters, root, self._disturbances[best], variance[best], error, penalty
+        )
 
 
 def select(regression: Regression, structure: Structure) -> Candidate:

@@ -36,7 +36,7 @@ def check_both_projections(solution: Solution) -> ProjectionCheck:
     straightened = (
         signal - _curvature(trajectory, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
     )
-    normal = _blend(signal, tangents, places, fibres.upright())
+    normal = _blend(signal, tangents, places, fibres.as_normal())
     oblique = _blend(straightened, tangents, places, fibres)
     return check_projection(normal, oblique, 1 / windows.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
 

@@ -86,7 +86,7 @@ class Steps:
 
     def smoothed_states(self, change: Reals, disturbance: Disturbance) -> Complexes:
         """The measured states, less their likeliest errors."""
-        left = self.left(change).view(np.float64).ravel()
+        left = self.residual(change).view(np.float64).ravel()
         solved = dpbtrs(self._root(disturbance), np.column_stack([left, self.shared]), lower=1)[0]
         products = self.shared.T @ solved
         amounts = np.linalg.solve(np.eye(len(products)) + products[:, 1:], products[:, 0])
@@ -97,13 +97,13 @@ class Steps:
         errors = (self.measured.covariance @ total)[..., 0] + self.measured.shared @ amounts
         return np.asarray(self.measured.states - errors.view(np.complex128))
 
-    def left(self, change: Reals) -> Complexes:
+    def residual(self, change: Reals) -> Complexes:
         """What a change of parameters leaves of each step's defect."""
         return (self.defect - self.sensitivity @ change).view(np.complex128).reshape(self.predicted.shape)
 
     def errors(self, change: Reals, disturbance: Disturbance) -> Complexes:
         """The same in each step's own standard deviation, as seen from the turning state."""
-        left = self.left(change)
+        left = self.residual(change)
         variance = self._band(disturbance)[0].reshape(*left.shape, 2).sum(axis=2)
         return np.asarray(left * np.exp(-1j * np.angle(self.predicted)) / np.sqrt(variance))
 

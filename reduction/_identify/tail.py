@@ -36,7 +36,7 @@ def _strays_from(estimate: Estimate, trajectory: Trajectory, steps: Steps) -> in
     tail = radius < TAIL.below * np.abs(trajectory.states[:, 0]).max()
     if not trajectory.windows.decay.open_ended or tail.sum() < TAIL.in_a_row or tail.all():
         return None
-    left = np.abs(steps.left(solution.parameters - estimate.regression.parameters)[:, 0])
+    left = np.abs(steps.residual(solution.parameters - estimate.regression.parameters)[:, 0])
     noise = np.sqrt(steps.noise[0].reshape(len(left), -1)[:, :2].sum(axis=1))
     miss, damping = left / radius / steps.duration, -solution.dynamics.rate(radius).real
     allowed = np.maximum(TAIL.clearly * np.sqrt(np.mean(miss[~tail] ** 2)), TAIL.material * damping)

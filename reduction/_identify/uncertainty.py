@@ -68,8 +68,8 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
     largest = _variance(chosen, gradient)
     for group in range(len(chosen.structure)):
         rivals = estimate.regression.rivals(chosen.structure, group)
-        # At half the price, since a term that could not prove itself may still be there.
-        scores = np.array([rival.left_out_error + rival.price / 2 for rival in rivals])
+        # At half the penalty, since a term that could not prove itself may still be there.
+        scores = np.array([rival.left_out_error + rival.penalty / 2 for rival in rivals])
         weights = np.exp((scores.min() - scores) / 2)
         errors = [
             weight

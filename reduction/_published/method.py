@@ -57,7 +57,7 @@ def fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
     _log.info("the embedding has %d delays, %d sample(s) apart", delays, lag)
 
     tilted, notices = find_projector(embeddings, period)
-    projector = tilted if projection == "oblique" else tilted.upright()
+    projector = tilted if projection == "oblique" else tilted.as_normal()
     coordinates = [_clear_part(projector.coordinate(embedding), fs, freq) for embedding in embeddings]
     size = max(np.abs(coordinate).max() for coordinate in coordinates)
     paths = [Path.of(coordinate / size, fs, len(signals)) for coordinate in coordinates]
@@ -66,14 +66,14 @@ def fit_published(decays: list[FreeDecay], options: Options) -> Outcome:
     _check_mode(form.rate(np.abs(np.concatenate(form.states))).imag / TAU, freq)
     dynamics = form.dynamics
     if dynamics.terms.high[0] > _NARROW * dynamics.terms.low[0]:
-        dynamics = dynamics.with_tails()
+        dynamics = dynamics.with_extrapolation()
     measured = np.concatenate([e.signal[path.samples] for e, path in zip(embeddings, paths, strict=True)])
     manifold, shift, noise = parametrize(form, paths, measured, period)
     manifold = Manifold(manifold.terms, manifold.coefficient * units)
     fibres = projector.fibres(delays, noise * units)
     ssm = Ssm(dynamics, manifold, fibres, lag / fs, np.mean(offsets, axis=0) + shift * units)
 
-    series = [p.first_channel(p.coordinate(embeddings[0])) for p in (tilted.upright(), projector)]
+    series = [p.first_channel(p.coordinate(embeddings[0])) for p in (tilted.as_normal(), projector)]
     starts = np.array([states[:1] for states in form.states])
     return Outcome(
         decays,

@@ -33,7 +33,7 @@ class Projector:
     q: Reals
     b: Reals
 
-    def upright(self) -> Projector:
+    def as_normal(self) -> Projector:
         return Projector(self.shape, self.q, self.q)
 
     def coordinate(self, embedding: Embedding) -> Complexes:

@@ -21,10 +21,10 @@ _HIGHEST_ANY_POWER = 6
 
 @dataclass(frozen=True)
 class Expansion:
-    """Functions that together may make up a rate. `price` is any further evidence that they must bring."""
+    """Functions that together may make up a rate. `penalty` is any further evidence that they must bring."""
 
     functions: tuple[Function, ...]
-    price: float = 0.0
+    penalty: float = 0.0
 
 
 class Basis(Protocol):

@@ -79,7 +79,7 @@ class Dynamics:
         """Each state `duration` seconds later, or earlier."""
         return self.trace(states, duration, 2)[1::2]
 
-    def with_tails(self) -> Dynamics:
+    def with_extrapolation(self) -> Dynamics:
         """Continue each rate beyond the data as the line or parabola that best fits the nearer half."""
         tails = np.zeros_like(self.tails)
         for j, edges in enumerate(zip(self.terms.low, self.terms.high, strict=True)):

@@ -55,7 +55,7 @@ class Fibres:
         plane = tangent / self.noise / np.linalg.norm(tangent / self.noise) / WINDOWS.floor
         return Fibres(self.noise, np.dstack([self.fast, plane.real, plane.imag]))
 
-    def upright(self) -> Fibres:
+    def as_normal(self) -> Fibres:
         return Fibres.normal(self.delays, self.noise)
 
     def part(self, delays: int | None = None, channels: slice = slice(None)) -> Fibres:

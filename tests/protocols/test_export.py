@@ -167,7 +167,7 @@ def test_backbone_and_response_match_the_models_polynomials(ssmrig):
 def test_each_of_two_modes_is_exported(ssmrig):
     model, edges = beam_model(), (np.full(2, 0.01), np.ones(2))
     terms = Terms.of([((1, 0), (0, 0)), ((0, 1), (0, 0))], *edges)
-    dynamics = Dynamics.of(terms, np.arange(2), -0.1 + 2j * np.pi * np.array([7, 17])).with_tails()
+    dynamics = Dynamics.of(terms, np.arange(2), -0.1 + 2j * np.pi * np.array([7, 17])).with_extrapolation()
     manifold = Manifold.flat(np.full((2, 1), 10 + 0j), *edges)
     ssm = replace(model._ssm, dynamics=dynamics, manifold=manifold, modes=2)
     replace(model, _ssm=ssm, _spreads=model._spreads * 2).save("model.json")

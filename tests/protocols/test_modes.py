@@ -40,6 +40,17 @@ def folder(measured, tmp_path, monkeypatch):
     return tmp_path / "out"
 
 
+def test_fit_and_compare_take_one_modes_records_and_say_so(folder):
+    for flags, freq, decays, points in [((), 42.807, 2, 4), (("--freq", "118"), 118, 1, 5)]:
+        status, out, err = ssmrig("fit", "run.zarr", "--out", "again", "--no-report", "--json", *flags)
+        found = json.loads(out)
+        assert (status, len(found["settings"]["start"]), found["warnings"]) == (0, decays, [])
+        assert found["natural_freq"] == pytest.approx(freq, abs=0.005)
+        assert "Only the records of that at" in err
+        comparison = ask("compare", "again", "run.zarr")
+        assert (len(comparison["points"]["freq"]), comparison["amplitude_error"] < 0.01) == (points, True)
+
+
 def test_each_mode_has_its_own_model_sweeps_backbone_and_report(folder):
     first = ask(*AGAIN)
     (second,) = first["further_modes"]

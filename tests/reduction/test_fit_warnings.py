@@ -123,6 +123,18 @@ def test_a_gap_in_a_further_channel_is_bridged_too(channel, gap):
     assert (model.natural_freq, model.decay_rate) == pytest.approx((37, 0.3), rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_gap_at_a_further_channels_start_bends_nothing(seed):
+    signal = np.column_stack(
+        [decay(), 0.5 * decay() + 1e-3 * np.random.default_rng(seed).normal(size=TIME.size)]
+    )
+    signal[:400, 1] = np.nan
+    model = fit(signal, fs=FS)
+    assert (codes(model), "samples of x2" in model.warnings[0].message) == (["dropouts"], True)
+    np.testing.assert_allclose(model.backbone([0.2, 0.8]).decay_rate, 0.3, rtol=5e-3)
+    assert model.nmte < 0.01
+
+
 def test_a_coarse_quantiser_is_no_fault():
     time = np.arange(100_000) / FS
     assert codes(fit(np.round(100 * np.exp(-0.03 * time) * np.cos(12 * time)), fs=FS)) == []

@@ -45,6 +45,8 @@ def read_text_table(name: str, file: TextIO, notes: list[str]) -> Table:
             columns.append(replace(column, unit="s", values=elapsed(values), clock=True))
         elif column.unreadable or np.isfinite(values).any():
             columns.append(column)
+        elif label:
+            notes.append(f"Column {i + 1} ({label}) holds no value, and is left out.")
     if not columns:
         raise InputError("every value is missing or out of range; check the export")
     return Table(name, tuple(columns), header.metadata, tuple(headings.segments))
