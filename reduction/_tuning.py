@@ -170,6 +170,9 @@ class FastMode(NamedTuple):
     persistence: float = 2.5
     # Functions of its own amplitude in each rate of the slow mode. A longer series would pose as the shift.
     most_functions: int = 3
+    # Of the rate's range along the decays: the size expected of terms beyond the amplitudes' squares. Each
+    # order of a series that converges is several times smaller than the last.
+    higher_terms: float = 0.15
 
 
 class Tail(NamedTuple):

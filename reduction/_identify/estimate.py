@@ -131,7 +131,7 @@ def _project_and_regress(
     else:
         disturbances = likely_disturbances(steps, library.free(start), before)
         assumed = last.persistence if last else 1.0
-    regression = Regression(steps, library, before, disturbances, assumed)
+    regression = Regression(steps, library, before, disturbances, assumed, _prior(solution))
     chosen = regression.fit(held) if held else select(regression, start)
 
     change = _line_search(regression, chosen)
@@ -151,6 +151,15 @@ def _project_and_regress(
     as_assumed = persists < CONVERGENCE.longer_errors * regression.persistence
     converged = as_assumed and _is_settled(regression, chosen, solution)
     return Estimate(after, regression, chosen, persists, converged)
+
+
+def _prior(solution: Solution) -> Reals:
+    """Two amplitudes that fall together let large terms of a high degree cancel, so those are held small."""
+    if not solution.form.carries:
+        return np.full(len(solution.parameters), np.inf)
+    rate = solution.dynamics.split(np.concatenate([one.states for one in solution.trajectories]))[0][:, 0]
+    size = FAST_MODE.higher_terms * (np.ptp(rate.imag) + np.abs(rate.real).max())
+    return np.where(solution.library.terms.power.sum(axis=1) > 2, size, np.inf).repeat(2)
 
 
 def _line_search(regression: Regression, chosen: Candidate) -> Reals:

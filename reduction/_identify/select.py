@@ -39,16 +39,17 @@ class Regression:
     """Generalised least squares on the steps of one or more decays, linearised at `parameters`.
 
     Each candidate takes the likeliest of the `disturbances`. `persistence` is the number of steps in a row
-    that share one error, and so count as one.
+    that share one error, and so count as one. `prior` is each parameter's standard deviation about zero
+    before the data is seen, or infinite.
     """
 
     def __init__(
         self, steps: list[Steps], library: Library, parameters: Reals, disturbances: list[Disturbance],
-        persistence: float,
+        persistence: float, prior: Reals,
     ) -> None:  # fmt: skip
         self.steps, self.library, self.parameters, self.persistence = steps, library, parameters, persistence
         self.observations = sum(len(one.defect) for one in steps)
-        self._disturbances = disturbances
+        self._disturbances, self._prior = disturbances, prior
         order, self._bounds = _bands(steps)
         self._rows: list[Reals] = []
         triangles, costs = [], []
@@ -59,7 +60,8 @@ class Regression:
             costs.append(sum(determinants) + SELECTION.disturbance * (disturbance.strength > 0))
         self._columns, self._costs = np.transpose(triangles, (0, 2, 1)).copy(), np.array(costs)
         # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
-        self._ridge = 1e-10 * np.linalg.norm(self._columns, axis=2) + 1e-150
+        trace = 1e-10 * np.linalg.norm(self._columns[:, :-1], axis=2) + 1e-150
+        self._ridge = np.maximum(trace, np.sqrt(persistence) / prior)
         self._known: dict[Structure, Candidate] = {}
 
     def fit(self, structure: Structure) -> Candidate:
@@ -76,13 +78,14 @@ class Regression:
 
     def each_decay(self, candidate: Candidate) -> list[Candidate]:
         """The same structure, fitted to one decay at a time."""
-        shared = self.library, self.parameters, [candidate.disturbance], self.persistence
+        shared = self.library, self.parameters, [candidate.disturbance], self.persistence, self._prior
         return [Regression([one], *shared).fit(candidate.structure) for one in self.steps]
 
     def _solve(self, structure: Structure) -> Candidate:
         free, count = self.library.free(structure), self.observations
+        # A ridge shrinks towards the starting point, so parameters with a prior start from zero.
         dropped = self.parameters.copy()
-        dropped[free] = 0
+        dropped[free[np.isinf(self._prior[free])]] = 0
         target = self._columns[:, -1] + dropped @ self._columns[:, :-1]
         triangles = triangles_of(self._columns, target, self._ridge, free)
         variance = triangles[:, -1, -1] ** 2 / max(count - len(free), 1) + 1e-200

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ssmrig.reduction import Model, fit
+from ssmrig.simulators import shaw_pierre
 
 FS = 8.0
 TIME = np.arange(0, 300, 1 / FS)
@@ -39,6 +40,16 @@ def test_it_works_from_one_noisy_decay():
     model = fit(pulled_decay(noise=0.01), fs=FS, projection="nonlinear")
     assert model.settings["projection"] == "nonlinear"
     assert error_of(model) < 2e-3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_higher_terms_do_not_cancel_on_a_noisy_chain(seed):
+    """The chain's equations of motion, released far from its slow manifold and close to it."""
+    chain, time = shaw_pierre(), np.arange(0, 250, 0.1)
+    clean, mixed = (chain.decay(time, chain.start, fast=fast) for fast in (1, 20))
+    noise = 1e-3 * np.random.default_rng(seed).normal(size=mixed.shape)
+    found, true = (fit(signal, fs=10).backbone([0.2, 0.4, 0.6]) for signal in (mixed + noise, clean))
+    assert (2 * np.pi * np.abs(found.freq - true.freq) / true.decay_rate).max() < 1
 
 
 def test_its_settings_repeat_it_and_it_survives_saving(model, tmp_path):
