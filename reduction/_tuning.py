@@ -109,6 +109,8 @@ class Windows(NamedTuple):
     # Of the strongest fast direction's power: the least noise that is assumed. With less, the fibres of clean
     # data cancel the model's own errors too, and the estimate wanders from pass to pass.
     floor: float = 1e-4
+    # Of the mode's peak, rms. No more noise than this is assumed, or a strong fast mode would get through.
+    highest_floor: float = 1e-3
 
 
 class Selection(NamedTuple):

@@ -43,7 +43,9 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     residual = out_of_band(signal - manifold(path), path)
     residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
-    fibres = Fibres.of_residuals(np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None])
+    windows = np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None]
+    scales = np.abs(signal).max(axis=(0, 1))
+    fibres = Fibres.of_residuals(windows, abs(manifold.shapes[0, 0]) * scales / scales[0])
     fibres = fibres if solution.form.oblique else fibres.as_normal()
     return replace(solution, manifold=manifold, fibres=fibres, trajectories=list(trajectories))
 

@@ -36,11 +36,14 @@ class Fibres:
         return cls(noise, np.zeros((delays, len(noise), 0)))
 
     @classmethod
-    def of_residuals(cls, residuals: Reals) -> Fibres:
-        """From windows of what the manifold leaves unexplained."""
+    def of_residuals(cls, residuals: Reals, peaks: Reals) -> Fibres:
+        """From windows of what the manifold leaves unexplained, and the mode's peak on each channel's scale."""
         count, delays, channels = residuals.shape
-        noise = np.sqrt([_spectrum(residuals[..., c])[2] if channels > 1 else 1.0 for c in range(channels)])
-        power, directions, floor = _spectrum((residuals / noise).reshape(count, -1))
+        most = (WINDOWS.highest_floor * peaks) ** 2
+        noise = np.sqrt(
+            [_spectrum(residuals[..., c], most[c])[2] if channels > 1 else 1.0 for c in range(channels)]
+        )
+        power, directions, floor = _spectrum((residuals / noise).reshape(count, -1), np.max(most / noise**2))
         # Sampling alone spreads white noise up to the Marchenko-Pastur edge.
         fast = power > floor * (1 + np.sqrt(delays * channels / count)) ** 2
         columns = directions[:, fast] * np.sqrt(power[fast] / floor - 1)
@@ -99,10 +102,13 @@ def out_of_band(residual: Reals, path: Complexes) -> Reals:
     return np.asarray(residual - basis @ np.linalg.solve(gram, weighted @ residual))
 
 
-def _spectrum(rows: Reals) -> tuple[Reals, Reals, float]:
-    """Eigenvalues and eigenvectors of the rows' second moment, and its noise floor."""
+def _spectrum(rows: Reals, most: float) -> tuple[Reals, Reals, float]:
+    """Eigenvalues and eigenvectors of the rows' second moment, and its noise floor.
+
+    Where the rows show too little noise, more is assumed, up to `most`.
+    """
     power, directions = np.linalg.eigh(rows.T @ rows / len(rows))
-    floor = max(float(np.median(power[-len(rows) :])), WINDOWS.floor * power[-1], 1e-200)
+    floor = max(float(np.median(power[-len(rows) :])), min(WINDOWS.floor * power[-1], most), 1e-200)
     return power, directions, floor
 
 

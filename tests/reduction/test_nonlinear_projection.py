@@ -42,11 +42,12 @@ def test_it_works_from_one_noisy_decay():
     assert error_of(model) < 2e-3
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_higher_terms_do_not_cancel_on_a_noisy_chain(seed):
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("strength", [20, 40])
+def test_a_noisy_chain_with_a_strong_fast_mode_keeps_its_backbone(strength, seed):
     """The chain's equations of motion, released far from its slow manifold and close to it."""
     chain, time = shaw_pierre(), np.arange(0, 250, 0.1)
-    clean, mixed = (chain.decay(time, chain.start, fast=fast) for fast in (1, 20))
+    clean, mixed = (chain.decay(time, chain.start, fast=fast) for fast in (1, strength))
     noise = 1e-3 * np.random.default_rng(seed).normal(size=mixed.shape)
     found, true = (fit(signal, fs=10).backbone([0.2, 0.4, 0.6]) for signal in (mixed + noise, clean))
     assert (2 * np.pi * np.abs(found.freq - true.freq) / true.decay_rate).max() < 1
