@@ -37,7 +37,7 @@ class Fibres:
 
     @classmethod
     def of_residuals(cls, residuals: Reals, peaks: Reals) -> Fibres:
-        """From windows of what the manifold leaves unexplained, and the mode's peak on each channel's scale."""
+        """From windows of what the manifold leaves, and the mode's peak on each channel's scale."""
         count, delays, channels = residuals.shape
         most = (WINDOWS.highest_floor * peaks) ** 2
         noise = np.sqrt(
