@@ -194,6 +194,11 @@ class Sweep:
         return replace(self, amplitude=self.amplitude * factor, unit=unit or self.unit)
 
 
+def is_backbone(sweep: Sweep, run: Run) -> bool:
+    """Whether a store's sweep holds phase resonances, and no response curve."""
+    return bool(run.metadata.get("records", {}).get(sweep.name, {}).get("kind") == "backbone")
+
+
 class Routine(str):
     """A note that tells of no assumption and no flaw. It is logged, but commands do not print it unasked."""
 

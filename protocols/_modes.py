@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ..acquisition import Decay, Run, Sweep
+from ..acquisition._records import is_backbone
 
 _SAME_RESONANCE = 0.02  # two finds of one mode differ by less, through drift and their dwells' amplitudes
 _SAME_RING_UP = 0.2  # a fixed drive may miss its mode by this share, as on a steep backbone
@@ -79,10 +80,6 @@ def _mode_at(freq: float, tolerance: float, modes: list[Mode]) -> Mode:
     if mode is None or mode.distance(freq) > tolerance:
         modes.append(mode := Mode())
     return mode
-
-
-def is_backbone(sweep: Sweep, run: Run) -> bool:
-    return bool(run.metadata.get("records", {}).get(sweep.name, {}).get("kind") == "backbone")
 
 
 def split_backbones(run: Run) -> tuple[Run, tuple[Sweep, ...]]:

@@ -53,6 +53,11 @@ class Backbone:
         return cast("Axes", shown_by("plot_backbone", self, ax, damping))
 
 
+def columns_of(backbone: Backbone) -> dict[str, list[float]]:
+    """As the summary and the model file list them."""
+    return {name: column.tolist() for name, column in vars(backbone).items() if name != "unit"}
+
+
 def default_amplitudes(ssm: Ssm, mode: int) -> Reals:
     """Even steps, and finer ones near the bottom, where friction bends the curve most."""
     low, high = ssm.measured(mode)

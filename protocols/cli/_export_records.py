@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ...acquisition import Decay, InputError, Run
 from ...acquisition._exports import csv_file, mat_file
+from ...acquisition._records import is_backbone
 from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._store import StoredArray, read_run, write_copy
-from .._modes import is_backbone
 from ._output import console
 from ._reading import Reading
 from ._writing import check_new, files_for

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition._records import Run
+from ...acquisition._records import Run, is_backbone
 from .._arrays import Reals, rms
 from .._backbone import Backbone
 from .._model import Model
@@ -62,11 +62,10 @@ class MeasuredBackbone:
 
 def measured_backbone(model: Model, run: Run) -> MeasuredBackbone | None:
     """None if the run has no backbone of what the model describes."""
-    records = run.metadata.get("records", {})
     is_as_measured = model.modes == 1 and model.settings.get("scale") in (None, 1)
     sweeps = []
     for sweep in run.sweeps:
-        if records.get(sweep.name, {}).get("kind") != "backbone":
+        if not is_backbone(sweep, run):
             continue
         is_near = np.any(np.abs(sweep.freq / model.natural_freq - 1) <= _SAME_MODE)
         if is_as_measured and is_near and sweep.unit == model.unit:
