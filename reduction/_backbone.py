@@ -53,8 +53,8 @@ class Backbone:
         return cast("Axes", shown_by("plot_backbone", self, ax, damping))
 
 
-def columns_of(backbone: Backbone) -> dict[str, list[float]]:
-    """As the summary and the model file list them."""
+def backbone_columns(backbone: Backbone) -> dict[str, list[float]]:
+    """As the summary, the model file and an export list them."""
     return {name: column.tolist() for name, column in vars(backbone).items() if name != "unit"}
 
 

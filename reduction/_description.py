@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import TAU, Complexes, Integers, Reals
-from ._backbone import backbone_of, columns_of
+from ._backbone import backbone_columns, backbone_of
 from ._result import FitResult
 from ._ssm.ssm import Ssm
 
@@ -44,7 +44,7 @@ def _mode_summary(model: FitResult, mode: int) -> dict[str, Any]:
         "damping_ratio": ratio,
         "quality_factor": 1 / (2 * ratio),
         "measured_amplitudes": list(model._ssm.measured(mode)),
-        "backbone": columns_of(backbone),
+        "backbone": backbone_columns(backbone),
     }
 
 

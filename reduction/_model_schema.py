@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..acquisition._shared.strict_json import plain
 from ._arrays import Complexes, Reals
-from ._backbone import backbone_of, columns_of
+from ._backbone import backbone_columns, backbone_of
 from ._notices import Notice
 from ._result import FitResult, ProjectionCheck, Spread, Window
 from ._ssm.dynamics import Dynamics
@@ -237,7 +237,7 @@ class ModelData(_Part):
         ssm = result._ssm
         return cls._from(
             result,
-            backbone=columns_of(backbone_of(result)),
+            backbone=backbone_columns(backbone_of(result)),
             dynamics=DynamicsData.of(ssm.dynamics),
             manifold=ManifoldData.of(ssm.manifold, ssm.offset),
             projection=ProjectionData._from(ssm.fibres, dt=ssm.dt),

@@ -15,6 +15,7 @@ from ...acquisition._records import Quantity
 from ...acquisition._shared.atomic_write import open_for_text, replacing_all
 from ...acquisition._shared.units import quantity_of
 from ...reduction import ForcedResponse, Model
+from ...reduction._backbone import backbone_columns
 from ._output import console
 from ._writing import check_new, files_for, has_columns
 
@@ -51,9 +52,7 @@ def curve_data(curve: ForcedResponse) -> dict[str, Any]:
 
 
 def _backbone(model: Model) -> Tables:
-    names = ("amplitude", "freq", "decay_rate", "freq_std", "decay_rate_std", "extrapolated")
-    backbones = [model.backbone(mode=mode) for mode in range(model.modes)]
-    parts = [{name: getattr(each, name) for name in names} | {"mode": i} for i, each in enumerate(backbones)]
+    parts = [backbone_columns(model.backbone(mode=mode)) | {"mode": mode} for mode in range(model.modes)]
     return {"backbone": _stacked(parts, {"amplitude": model.unit})}
 
 
