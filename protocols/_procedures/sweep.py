@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 
 from ... import reduction
 from ...acquisition import InputError
-from ...reduction._response.balance import Oscillator, lone_oscillator
+from ...reduction._response.balance import Oscillator, oscillator_of
 from .._modes import modes_in
 from .._rig.rig import UNIT, Rig
 from .._rig.settle import HOLDS_PER_POINT, Settling, SteadyState, respond, settle
@@ -122,7 +122,7 @@ def _plan_levels(step: SweepStep, job: Job) -> list[Level]:
     rig, run = job.station.rig, job.read()
     try:
         mode = next(mode for mode in modes_in(run) if run.decays[-1] in mode.decays)
-        oscillator = lone_oscillator(reduction.fit(mode.decays, freq=mode.hint), 0, "velocity")
+        oscillator = oscillator_of(reduction.fit(mode.decays, freq=mode.hint), 0, "velocity")
     except Exception as error:  # no fault of a fit may cost an unattended run its later steps
         _log.info("The fit that was to plan a sweep failed.", exc_info=True)
         rig.note(

@@ -10,18 +10,25 @@ import numpy as np
 
 from .._arrays import TAU, Integers, Mask, Reals, rms
 from .._response.balance import Oscillator, SteadyStates
+from .coupled_fit import fit_gains, fit_offset
 from .sweep_points import Points, wrapped
+from .swept_modes import Group
 
 # One force is fitted to at most this many points, evenly picked; more would only take longer.
 _MOST_POINTS = 500
 # Every round of a search looks at this many values, and then closes in on the best.
 _TRIALS = 13
+# Coupled modes are slow to fit, so an offset is tried only if it promises to leave less of the error.
+_WORTH_A_REFIT = 0.7
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """The model's state at each point, under the fitted `gain`: each level's force per unit of drive."""
+    """The model's state at each point, under the fitted `gain`.
+
+    That is the force per unit of drive, as levels by coordinates. It is zero where none was fitted.
+    """
 
     points: Points
     gain: Reals
@@ -48,36 +55,52 @@ class Match:
         return rms(wrapped(misses)), offset, rms(wrapped(misses - offset))
 
 
-def calibrated(oscillator: Oscillator, points: Points, groups: Sequence[Integers]) -> Match:
-    """Fit one gain to each group of points, by least squares on the amplitudes."""
-    gain = np.empty(len(points.members))
-    for group in groups:
-        gain[points.level[group]] = _fit_gain(oscillator, points, _thinned(group))
-    at = np.flatnonzero(points.level >= 0)
-    states = _nearest(oscillator, points, at, gain[points.level[at]])
+def calibrated(points: Points, groups: Sequence[Group]) -> Match:
+    """Fit one gain to each mode of each group of points, by least squares on the amplitudes."""
+    gain = np.zeros((len(points.members), groups[0].coupled.size))
     amplitude, phase = np.full((2, len(points.freq)), np.nan)
     extrapolated, unsolved = np.zeros((2, len(points.freq)), np.bool_)
-    _, amplitude[at], phase[at], extrapolated[at], unsolved[at] = states
+    for group in groups:
+        coupled, levels = group.coupled, np.unique(points.level[group.members])
+        at = np.flatnonzero(np.isin(points.level, levels))
+        if coupled.is_lone:
+            fitted = np.array([_fit_gain(coupled.oscillators[0], points, _thinned(group.members))])
+            states = _nearest(coupled.oscillators[0], points, at, fitted[0])
+        else:
+            fitted = fit_gains(group, points)
+            states = coupled.nearest(
+                points.freq[at], np.outer(points.effort[at], fitted), points.amplitude[at]
+            )[0]
+        gain[levels] = coupled.on_every_coordinate(fitted)
+        _, amplitude[at], phase[at], extrapolated[at], unsolved[at] = states
     return Match(points, gain, amplitude, phase, extrapolated, unsolved)
 
 
-def with_freq_offset(
-    oscillator: Oscillator, points: Points, groups: Sequence[Integers]
-) -> tuple[float, Match]:
-    """By how many Hz the sweep's resonance lies above the model's, and the match without that offset.
+def with_freq_offset(match: Match, groups: Sequence[Group]) -> tuple[float, Match]:
+    """By how many Hz the sweep's resonance lies above the model's, and the match without that offset."""
+    points = match.points
+    if all(group.coupled.is_lone for group in groups):
+        offset = _lone_offset(points, groups)
+    else:
+        offset, promise = fit_offset(groups, points, match.gain)
+        if promise > _WORTH_A_REFIT:
+            return 0.0, match
+    return offset, calibrated(replace(points, freq=points.freq - offset), groups)
 
-    At the right offset, all points of a group call for the same force.
-    """
-    picks = [_thinned(group) for group in groups]
+
+def _lone_offset(points: Points, groups: Sequence[Group]) -> float:
+    """At the right offset, all points of a group call for the same force."""
+    picks = [(group.coupled.oscillators[0], _thinned(group.members)) for group in groups]
 
     def disagreement(offset: float) -> float:
         total = 0.0
-        for at in picks:
+        for oscillator, at in picks:
             gains, weights = np.log(_gains(oscillator, points, at, offset)), _weights(points, at)
             total += weights @ (gains - np.average(gains, weights=weights)) ** 2
         return total
 
     freq, top = points.freq[points.used], points.top
+    oscillator = next(group.coupled.oscillators[0] for group in groups if top in group.members)
     omega, damping = (
         np.interp(points.amplitude[top], oscillator.free, column)
         for column in (oscillator.omega, oscillator.damping)
@@ -90,7 +113,7 @@ def with_freq_offset(
     offset = _minimum(disagreement, trials, 3)
     if not trials[0] < offset < trials[-1]:
         _log.info("The search for a frequency offset ended at its limit, %.4g Hz.", offset)
-    return offset, calibrated(oscillator, replace(points, freq=points.freq - offset), groups)
+    return offset
 
 
 def _fit_gain(oscillator: Oscillator, points: Points, at: Integers) -> float:

@@ -11,14 +11,15 @@ import numpy as np
 from ...acquisition._foreign import as_run, is_foreign
 from ...acquisition._records import Quantity, Run, Sweep
 from ...acquisition._shared.errors import InputError
-from .._arrays import TAU, Integers
+from .._arrays import Integers, Reals
 from .._model import Model
 from .._numerics import numerical
-from .._response.curve import ForcedResponse, oscillator_of, response_curve
+from .._response.curve import ForcedResponse, response_curve, summed_curve
 from .calibration import Match, calibrated
 from .mismatch import notices
 from .result import Calibration, Comparison
 from .sweep_points import Points, gather
+from .swept_modes import Group, natural_freqs, with_swept_modes
 
 # Each level costs a fit and a curve, and no plot tells more of them apart.
 _MOST_LEVELS = 200
@@ -50,13 +51,16 @@ def compare(
         What to subtract from the measured phase, instead of the quantity's 0°, 90° or 180°.
     calibrate
         "level" fits one force to each drive level; "gain" fits one force per unit of drive to all.
+        If the sweep crosses several modes, each of them gets such a force.
     """
     _check_options(model, scale, phase_shift_deg, calibrate)
     points = gather(model, _listed(sweeps), quantity, scale, phase_shift_deg)
-    groups = _sharing_a_force(points, calibrate)
-    mode = _swept_mode(model, points)
-    oscillator = oscillator_of(model, mode, points.quantity)
-    match = calibrated(oscillator, points, groups)
+    groups = with_swept_modes(model, points, _sharing_a_force(points, calibrate))
+    match = calibrated(points, groups)
+    natural = natural_freqs(model)
+    modes = sorted({mode for group in groups for mode in group.coupled.modes}, key=natural.__getitem__)
+    force = match.gain * [[np.median(points.effort[members])] for members in points.members]
+    of_level = {level: group for group in groups for level in np.unique(points.level[group.members])}
     phase_error, phase_offset, phase_scatter = match.phase_errors()
     return Comparison(
         freq=points.freq,
@@ -70,7 +74,11 @@ def compare(
         level=points.level,
         level_drive=np.array([np.median(points.drive[members]) for members in points.members]),
         level_error=np.array([match.amplitude_error(members) for members in points.members]),
-        curves=tuple(_curve(model, mode, match, level) for level in range(len(points.members))),
+        curves=tuple(
+            _curve(model, of_level[level], match, level, force[level]) for level in range(len(force))
+        ),
+        mode_freq=natural[modes],
+        mode_force=np.where(force == 0, np.nan, force)[:, modes],
         amplitude_error=match.amplitude_error(),
         phase_error_deg=phase_error,
         phase_shift_deg=points.phase_shift_deg,
@@ -80,8 +88,8 @@ def compare(
         quantity=points.quantity,
         unit=points.unit,
         drive_unit=points.drive_unit,
-        notes=(*_what_was_fitted(points, calibrate), *points.notes),
-        warnings=tuple(notices(oscillator, match, groups)),
+        notes=(*_what_was_fitted(points, calibrate, groups), *points.notes),
+        warnings=tuple(notices(match, groups)),
     )
 
 
@@ -127,29 +135,45 @@ def _sharing_a_force(points: Points, calibrate: Calibration) -> list[Integers]:
     return [np.flatnonzero(points.used)]
 
 
-def _swept_mode(model: Model, points: Points) -> int:
-    """The mode nearest in frequency to the sweep's resonance."""
-    natural = [model._ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(model.modes)]
-    return int(np.argmin(np.abs(natural - points.freq[points.top])))
+def _curve(model: Model, group: Group, match: Match, level: int, force: Reals) -> ForcedResponse:
+    """The response at the level's median drive. One mode's ends a little below its lowest predicted point."""
+    points, modes = match.points, list(group.coupled.modes)
+    members, main = points.members[level], float(abs(force[group.main]))
+    if len(modes) == 1:
+        return response_curve(model, main, group.main, points.quantity, 0.85 * match.amplitude[members].min())
+    return summed_curve(
+        group.coupled,
+        force[modes],
+        points.freq[members],
+        main=main,
+        quantity=points.quantity,
+        unit=model.unit,
+    )
 
 
-def _curve(model: Model, mode: int, match: Match, level: int) -> ForcedResponse:
-    """The response at the level's median drive, down to a little below its lowest predicted point."""
-    members = match.points.members[level]
-    force = float(match.gain[level] * np.median(match.points.effort[members]))
-    return response_curve(model, force, mode, match.points.quantity, 0.85 * match.amplitude[members].min())
-
-
-def _what_was_fitted(points: Points, calibrate: Calibration) -> list[str]:
+def _what_was_fitted(points: Points, calibrate: Calibration, groups: list[Group]) -> list[str]:
+    is_summed = any(len(group.coupled.modes) > 1 for group in groups)
+    has_phase = np.isfinite(points.phase_deg).any()
     fitted = {
-        "level": f"one force for each drive level, {len(points.members)} in all",
-        "gain": "one force per unit of drive, for all levels",
+        "level": f"one force for each {'mode and ' * is_summed}drive level, "
+        f"{sum(len(group.coupled.modes) for group in groups)} in all",
+        "gain": f"one force per unit of drive{' on each mode' * is_summed}, for all levels",
     }
     notes = [
         f"Fitted to the measured amplitudes: {fitted[calibrate]}. "
         "Predicted from the decays: the curves' frequency, width and lean"
-        + (", and every phase." if np.isfinite(points.phase_deg).any() else ".")
+        + (", and every phase." if has_phase else ".")
     ]
+    if is_summed:
+        notes.append(
+            "The sweep crosses several modes, whose responses add at the sensor. Forces of opposite sign mean "
+            "that it sees those modes in opposite phase. "
+            + (
+                "The measured phase only chose the sign that all forces share."
+                if has_phase
+                else "The force on the mode at the sweep's peak is taken to be positive."
+            )
+        )
     # Below one part in a hundred, a change of drive does not show in a plot.
     if any(
         np.ptp(points.effort[members]) > 0.01 * points.effort[members].max() for members in points.members

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Integers, Reals
+from .._arrays import Reals
 from .._notices import Notice
-from .._response.balance import Oscillator
 from .calibration import Match, with_freq_offset
 from .levels import FEWEST_POINTS
 from .sweep_points import Points
+from .swept_modes import Group
 
 # Errors below these, as a fraction of the peak and in degrees, need no explanation.
 _GOOD_AMPLITUDE, _GOOD_PHASE = 0.005, 1.0
@@ -26,11 +26,12 @@ _NEAR_QUARTER = 20.0
 _POINTS_A_STRAY, _MOST_STRAYS = 20, 6
 
 
-def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) -> Iterator[Notice]:
+def notices(match: Match, groups: Sequence[Group]) -> Iterator[Notice]:
     yield from _about_points(match.points, groups)
     if count := np.count_nonzero(match.extrapolated):
-        low, high = oscillator.measured
-        span = f"{low:.3g} to {high:.3g} {match.points.unit}".strip()
+        spans = dict.fromkeys(own.measured for group in groups for own in group.coupled.oscillators)
+        span = " and ".join(f"{low:.3g} to {high:.3g}" for low, high in spans)
+        span = f"{span} {match.points.unit}".strip()
         yield Notice(
             "extrapolated",
             f"{count} of {len(match.amplitude)} points lie outside the amplitudes of the decays, {span}, "
@@ -40,13 +41,16 @@ def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) ->
     if count := np.count_nonzero(match.unsolved):
         yield Notice(
             "not-converged",
-            f"At {count} of {len(match.amplitude)} points no steady state of the two coupled modes was "
-            "found, so the driven mode's own stands in. Record decays that cover both modes' amplitudes.",
+            f"At {count} of {len(match.amplitude)} points no steady state of the coupled modes was "
+            "found, so the driven mode's own stands in. Record decays that cover each mode's amplitudes.",
         )
     measured_freq = match.points.freq
     # An offset is one more fitted number, which a handful of points would always welcome.
-    if match.amplitude_error() > _GOOD_AMPLITUDE and max(map(len, groups)) >= 2 * FEWEST_POINTS:
-        offset, moved = with_freq_offset(oscillator, match.points, groups)
+    if (
+        match.amplitude_error() > _GOOD_AMPLITUDE
+        and max(group.points_a_force for group in groups) >= 2 * FEWEST_POINTS
+    ):
+        offset, moved = with_freq_offset(match, groups)
         if moved.amplitude_error() < _LEFT * match.amplitude_error():
             yield _frequency_offset(offset, match, moved)
             match = moved
@@ -55,7 +59,7 @@ def notices(oscillator: Oscillator, match: Match, groups: Sequence[Integers]) ->
     yield from _poor_match(match)
 
 
-def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice]:
+def _about_points(points: Points, groups: Sequence[Group]) -> Iterator[Notice]:
     if count := np.count_nonzero(points.level < 0):
         yield Notice(
             "incomplete-points",
@@ -71,7 +75,7 @@ def _about_points(points: Points, groups: Sequence[Integers]) -> Iterator[Notice
             f"{len(flagged)} of {len(points.level)} points are flagged ({', '.join(names)}). They do not "
             f"count in the forces and errors{but}. Remove the cause, and measure them again.",
         )
-    if sparse := sum(len(group) < FEWEST_POINTS for group in groups):
+    if sparse := sum(len(group.coupled.modes) for group in groups if group.points_a_force < FEWEST_POINTS):
         yield Notice(
             "few-points",
             f"{sparse} fitted force(s) rest on fewer than {FEWEST_POINTS} points, which match whatever the "

@@ -49,7 +49,11 @@ class Comparison:
     level_drive, level_error
         Each level's median drive (NaN if unknown) and its own `amplitude_error`.
     curves
-        Each level's predicted response at that drive. Its `force` is the fitted one.
+        Each level's predicted response at that drive. Its `force` is the fitted one. Across several modes
+        it is their summed response, and `force` the size of that on the mode at the sweep's peak.
+    mode_freq, mode_force
+        The frequencies at rest of the modes that the sweeps cross, rising, and the force on each as levels
+        by modes. A force may be negative, and is NaN for a mode that the level does not cross.
     amplitude_error
         Rms difference in amplitude, as a fraction of each level's measured peak.
     phase_error_deg
@@ -78,6 +82,8 @@ class Comparison:
     level_drive: Reals
     level_error: Reals
     curves: tuple[ForcedResponse, ...]
+    mode_freq: Reals
+    mode_force: Reals
     amplitude_error: float
     phase_error_deg: float | None
     phase_shift_deg: float | None
@@ -100,9 +106,15 @@ class Comparison:
 
     def summary(self) -> dict[str, Any]:
         """The results as plain data, as `ssmrig compare --json` prints them. None marks a missing value."""
-        levels = zip(plain(self.level_drive), self.curves, plain(self.level_error), strict=True)
+        levels = zip(
+            plain(self.level_drive), self.curves, plain(self.level_error), plain(self.mode_force), strict=True
+        )
         return {name: getattr(self, name) for name in _FIGURES} | {
-            "levels": [{"drive": u, "force": curve.force, "amplitude_error": e} for u, curve, e in levels],
+            "mode_freq": plain(self.mode_freq),
+            "levels": [
+                {"drive": drive, "force": curve.force, "amplitude_error": error, "mode_force": forces}
+                for drive, curve, error, forces in levels
+            ],
             "notes": list(self.notes),
             "warnings": [{"code": notice.code, "message": notice.message} for notice in self.warnings],
             "points": {name: plain(getattr(self, name)) for name in _POINTS},
@@ -123,9 +135,9 @@ class Comparison:
                 f"  phase error      {self.phase_error_deg:.2f}° rms; {self.phase_scatter_deg:.2f}° "
                 f"without its constant part of {self.phase_offset_deg:+.2f}°"
             )
-        for index, (drive, curve) in enumerate(zip(self.level_drive, self.curves, strict=True)):
+        for index, drive in enumerate(self.level_drive):
             name = f"level {index + 1}" if np.isnan(drive) else f"drive {drive:.4g} {self.drive_unit}"
-            force = f"{curve.force:.4g} {self.force_unit}".strip()
+            force = forces_in_words(self, index)
             lines.append(f"  {name:<16} fitted force {force}, error {100 * self.level_error[index]:.2f} %")
         return "\n".join([*lines, *self.notes, *map(str, self.warnings)])
 
@@ -135,3 +147,13 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         return str(shown_by("comparison_html", self))
+
+
+def forces_in_words(comparison: Comparison, level: int) -> str:
+    """A level's force, or each of them with its mode's frequency if the sweeps cross several modes."""
+    return ", ".join(
+        f"{force:.4g} {comparison.force_unit}".strip()
+        + f" at {freq:.6g} Hz" * (len(comparison.mode_freq) > 1)
+        for force, freq in zip(comparison.mode_force[level], comparison.mode_freq, strict=True)
+        if np.isfinite(force)
+    )

@@ -85,8 +85,9 @@ def _drive_varies(comparison: Comparison, level: int) -> bool:
 
 
 def _draw_curve(ax: Axes, curve: ForcedResponse, phase: bool, colour: str, name: str | None) -> None:
-    # A gap after each branch keeps the line from joining it to the next.
-    ends = np.flatnonzero(np.diff(curve.branch)) + 1
+    # A gap keeps the line from joining a branch to the next, or the two sides of a phase that wraps round.
+    wraps = phase & (np.abs(np.diff(curve.phase_deg)) > 180)
+    ends = np.flatnonzero((np.diff(curve.branch) != 0) | wraps) + 1
     freq = np.insert(curve.freq, ends, np.nan)
     values = curve.phase_deg if phase else curve.amplitude
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from ...acquisition._records import Decay, Run
 from .._comparison.measured_backbone import MeasuredBackbone, measured_backbone
-from .._comparison.result import Comparison
+from .._comparison.result import Comparison, forces_in_words
 from .._model import Model
 from .decay_figures import draw_decay, draw_spectrum
 from .model_figures import (
@@ -142,7 +142,8 @@ def _sweep(comparison: Comparison) -> Section:
 
 
 def response_pictures(comparison: Comparison) -> list[Picture]:
-    caption = "Markers are measured and lines predicted, with bands from the backbone's uncertainty."
+    bands = ", with bands from the backbone's uncertainty" * any(curve.band for curve in comparison.curves)
+    caption = f"Markers are measured and lines predicted{bands}."
     pictures = [picture("Amplitude response", caption, partial(draw_comparison, comparison, False))]
     if comparison.phase_shift_deg is not None:
         caption = (
@@ -157,8 +158,8 @@ def level_rows(comparison: Comparison) -> Rows:
     return [
         {
             "Drive": level_name(comparison, level),
-            "Fitted force": f"{curve.force:.4g} {curve.force_unit}".strip(),
+            "Fitted force": forces_in_words(comparison, level),
             "Amplitude error": percent(comparison.level_error[level]),
         }
-        for level, curve in enumerate(comparison.curves)
+        for level in range(len(comparison.curves))
     ]

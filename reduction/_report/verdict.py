@@ -107,10 +107,11 @@ def comparison_verdict(comparison: Comparison) -> Sentences:
     rest = (
         f"The rms error is {percent(error)} of the peak in amplitude{phase}, over "
         f"{np.count_nonzero(comparison.used)} points at {levels} drive level{'s' * (levels > 1)}. "
-        "Only the force was fitted to them."
+        f"Only the force{' on each mode' * (len(comparison.mode_freq) > 1)} was fitted to them."
     )
+    forces = np.count_nonzero(np.isfinite(comparison.mode_force))
     # A force that is fitted to a point or two matches them whatever the model.
-    if grade != "poorly" and np.count_nonzero(comparison.used) < _FEWEST_POINTS * levels:
+    if grade != "poorly" and np.count_nonzero(comparison.used) < _FEWEST_POINTS * forces:
         return [("The sweep has too few points to judge the model by.", rest)]
     return [(f"The model predicts the measured amplitudes {grade}.", rest)]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 class SteadyStates(NamedTuple):
     """Every steady state at some frequencies and forces. `point` indexes those, and never falls.
 
-    `unsolved` marks a lone mode's state that stands in where two coupled modes' was not found.
+    `unsolved` marks a lone mode's state that stands in where that of coupled modes was not found.
     """
 
     point: Integers
@@ -103,6 +103,10 @@ class Oscillator:
         omega = self.omega[0] if self.first_order else np.sqrt(np.abs(self.omega**2 - self.damping**2))
         return np.asarray(force - 2 * np.abs(self.damping) * omega * self.displacement)
 
+    def peak(self, force: Reals | float) -> Reals:
+        """About the largest free amplitude that each force can hold on the main branch."""
+        return np.asarray(np.interp(force, np.maximum.accumulate(-self.reach(0.0)), self.free))
+
     def flanks(self, free: Reals, force: float) -> Reals:
         """The two frequencies in Hz, as rows, at which the force holds each amplitude; 0 if it does at 0."""
         omega, damping, displacement = (
@@ -126,8 +130,9 @@ class Oscillator:
         return np.ascontiguousarray((columns * self.displacement).T)
 
 
-def lone_oscillator(model: FitResult, mode: int, quantity: Quantity) -> Oscillator:
-    """The oscillator whose free decay has the mode's backbone, with any other mode at rest."""
+@lru_cache(maxsize=32)
+def oscillator_of(model: FitResult, mode: int, quantity: Quantity) -> Oscillator:
+    """The oscillator whose free decay has the mode's backbone, with all other coordinates at rest."""
     free, rate = _tabulate(model._ssm, mode)
     derivative, measured = DERIVATIVES[quantity], model._ssm.measured(mode)
     if model.settings.get("method") == "published":

@@ -1,153 +1,156 @@
-"""One of two resonant modes as a forced oscillator.
-
-In a steady state both modes are locked to the drive. Given the lower mode's amplitude and the frequency,
-the equation of the mode that is not driven fixes the upper one, and the other equation gives the force:
-that of the driven mode's own balance, plus the other mode's reaction.
-"""
+"""Modes under one sine drive, each with a force of its own, together with all that resonates with them."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import TAU, Complexes, Mask, Reals
-from .._ssm.ssm import Ssm
-from .._ssm.terms import resonance
-from .balance import Oscillator, SteadyStates
+from ...acquisition._records import Quantity
+from .._arrays import TAU, Complexes, Reals
+from .._result import FitResult
+from .balance import Oscillator, SteadyStates, oscillator_of
+from .continuation import branches
+from .locking import lockings, uncoupled
+from .motion import Motion
+from .search import lone_states, steady_states
 
-# The lower mode's sizes that are searched, as multiples of the largest measured one.
-SIZES = np.union1d(np.geomspace(1e-4, 3, 200), np.linspace(0.02, 1.5, 150))
-_NEWTON_STEPS = 5  # the upper mode's equation is nearly linear, so a state that needs more is doubtful
-_REMEMBERED = 8  # tables of states; a comparison asks for one a drive level, again and again
+# Modes further apart than this ratio may be in resonance at another ratio than 1:1, and then cannot both
+# turn with the drive. Close neighbours are nearer, and 4:5 is further.
+_APART = 1.2
+# Branches are sought at this many even steps of frequency, and as many on the flanks of each resonance.
+_PROBES = 30
+# Slopes are differences over this fraction of the largest force, or of a half-width, reached in a few steps.
+_NUDGE, _NUDGE_STEPS = 1e-5, 4
 _log = logging.getLogger(__name__)
 
 
-class Locked(NamedTuple):
-    """States of both modes in the frame that turns with the drive, and the force phasor that each needs."""
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """The kinds of steady state between two drive frequencies in Hz. The first exists under any force."""
 
-    states: Complexes
-    force: Complexes
+    lowest: float
+    highest: float
+    motions: list[Motion]
 
 
 @dataclass(frozen=True, eq=False)
-class CoupledOscillator(Oscillator):
-    """The driven `mode`'s own oscillator, with the other mode's reaction added.
+class Coupled:
+    """A model that is forced in its coordinates `modes`. A `force` has a column for each of those."""
 
-    `multiples` are the modes' frequencies over the drive's.
-    """
-
-    ssm: Ssm
-    mode: int
-    multiples: Reals
-    _known: dict[bytes, Locked] = field(default_factory=dict, init=False)
-
-    @classmethod
-    def around(cls, alone: Oscillator, ssm: Ssm, mode: int) -> Oscillator:
-        """The oscillator itself, if no other mode resonates with it."""
-        if ssm.modes == 1 or not ssm.dynamics.resonant.any():
-            return alone
-        freqs = np.array([ssm.dynamics.rate(np.zeros(1), j)[0].imag for j in range(2)])
-        multiple = float(max(map(abs, resonance(freqs) or (round(freqs.max() / freqs.min()),))))
-        multiples = np.where(freqs == freqs.max(), multiple, 1.0)
-        own = (alone.free, alone.omega, alone.damping, alone.derivative, alone.first_order, alone.measured)
-        return cls(*own, ssm, mode, multiples / multiples[mode])
+    modes: tuple[int, ...]
+    oscillators: tuple[Oscillator, ...]
+    zones: list[Zone]
 
     @property
-    def lower(self) -> int:
-        return int(np.argmin(self.multiples))
+    def size(self) -> int:
+        """How many coordinates the model has."""
+        return self.zones[0].motions[0].dynamics.size
 
-    def locked(self, size: Reals, freq: Reals) -> Locked:
-        """For each of the lower mode's sizes with its frequency. NaN where the upper mode finds no state."""
-        size, freq = np.broadcast_arrays(size * self.ssm.dynamics.terms.high[self.lower], freq)
-        states, upper, idle = np.zeros((*size.shape, 2), np.complex128), 1 - self.lower, 1 - self.mode
-        states[..., self.lower] = size
-        nudges = 1e-7 * np.multiply.outer([1, 1j], np.eye(2)[upper])
-        with np.errstate(all="ignore"):  # a step that diverges ends as NaN
-            for _ in range(_NEWTON_STEPS):
-                left = self._drift(states, freq)[..., idle]
-                along, across = (self._drift(states + nudge, freq)[..., idle] - left for nudge in nudges)
-                step = 1e-7 * ((left.conj() * across).imag + 1j * (along.conj() * left).imag)
-                step /= (along.conj() * across).imag
-                states[..., upper] -= step
-            states[~(np.abs(step) < 1e-3 * np.abs(states).max(axis=-1))] = np.nan
-            return Locked(states, self._force(states, freq))
+    @property
+    def is_uncoupled(self) -> bool:
+        return all(len(zone.motions) == 1 and zone.motions[0].is_uncoupled for zone in self.zones)
 
-    def free_of(self, states: Complexes) -> Reals:
-        """The driven mode's amplitude in a free decay through these states."""
-        return np.asarray(np.abs(states[..., self.mode] * self.ssm.manifold.shapes[self.mode, 0]))
+    @property
+    def is_lone(self) -> bool:
+        """Whether only one coordinate can move, so that its own oscillator tells all."""
+        return len(self.modes) == 1 and self.is_uncoupled
 
-    def is_stable(self, states: Complexes, freq: Reals) -> Mask:
-        nudges = 1e-7 * np.eye(4).view(np.complex128)
-        change = self._drift(states[:, None] + nudges, freq[:, None]) - self._drift(states, freq)[:, None]
-        return np.asarray(np.linalg.eigvals(np.nan_to_num(change.view(np.float64))).real.max(axis=1) < 0)
+    def nearest(self, freq: Reals, force: Reals, amplitude: Reals) -> tuple[SteadyStates, Reals]:
+        """At each point the state nearest in amplitude, and its amplitude's slopes by each force and by Hz."""
+        count = len(freq)
+        signal, slopes = np.full(count, np.inf + 0j), np.zeros((count, len(self.modes) + 1))
+        extrapolated, unsolved = np.zeros((2, count), np.bool_)
+        force = self.on_every_coordinate(force)
+        for zone in self.zones:
+            if not len(at := np.flatnonzero((freq >= zone.lowest) & (freq < zone.highest))):
+                continue
+            for motion in (*zone.motions, None):
+                stands_in = motion is None
+                if stands_in and not len(at := at[np.isinf(signal[at])]):
+                    break
+                motion = motion or zone.motions[0]
+                point, states = (lone_states if stands_in else steady_states)(motion, freq[at], force[at])
+                point = at[point]
+                found = motion.signal(states, force[point])
+                miss = np.abs(np.abs(found) - amplitude[point])
+                order = np.lexsort((miss, point))
+                best = order[np.unique(point[order], return_index=True)[1]]
+                best = best[miss[best] < np.abs(np.abs(signal) - amplitude)[point[best]]]
+                point, states = point[best], states[best]
+                signal[point], slopes[point] = found[best], self._slopes(motion, states, force[point])
+                extrapolated[point], unsolved[point] = motion.extrapolated(states) | stands_in, stands_in
+        return SteadyStates(
+            np.arange(count), np.abs(signal), phase_of(signal), extrapolated, unsolved
+        ), slopes
 
-    def beyond(self, states: Complexes) -> Mask:
-        too_large = np.any(np.abs(states) > self.ssm.dynamics.terms.high, axis=-1)
-        return np.asarray(too_large | self.outside(self.free_of(states)))
+    def branches(self, force: Reals, lowest: float, highest: float) -> Iterator[tuple[Motion, Reals]]:
+        """Each branch between two frequencies in Hz, as its states in order."""
+        probes = [np.linspace(lowest, highest, _PROBES)]
+        for own, size in zip(self.oscillators, np.abs(force), strict=True):
+            probes.append(own.flanks(own.peak(size) * np.linspace(0.1, 1, _PROBES // 2), size).ravel())
+        freq, force = np.unique(np.concatenate(probes)), self.on_every_coordinate(force)
+        for zone in self.zones:
+            band = max(lowest, zone.lowest), min(highest, zone.highest)
+            inside = freq[(freq >= band[0]) & (freq <= band[1])]
+            for motion in zone.motions if len(inside) else ():
+                if len(self.modes) == len(motion.locking.moving) == 1:
+                    continue  # the mode's own curve has a closed form
+                states = steady_states(motion, inside, np.tile(force, (len(inside), 1)))[1]
+                yield from ((motion, line) for line in branches(motion, states, force, band))
 
-    def stable(self, free: Reals, freq: Reals) -> Mask:
-        """With the lower mode at rest, which is a steady state only if the upper one is driven."""
-        states = np.multiply.outer(
-            self.ssm.radius(free, self.mode), np.eye(2, dtype=np.complex128)[self.mode]
+    def on_every_coordinate(self, force: Reals) -> Reals:
+        return np.asarray(force @ np.eye(self.size)[list(self.modes)])
+
+    def _slopes(self, motion: Motion, states: Reals, force: Reals) -> Reals:
+        """Zero at a fold, where a state does not outlast the nudge."""
+        if not len(states):
+            return np.zeros((0, len(self.modes) + 1))
+        by_force = _NUDGE * np.abs(force).max()
+        by_freq = _NUDGE * abs(self.oscillators[0].damping[0]) / TAU
+        # The states themselves, then a nudge of each force, then one of the frequency.
+        forces = (
+            force
+            + by_force * self.on_every_coordinate(np.eye(len(self.modes) + 2, len(self.modes), -1))[:, None]
         )
-        return self.is_stable(states, freq)
-
-    def steady_states(self, freq: Reals, force: Reals) -> SteadyStates:
-        if freq.tobytes() not in self._known:  # a calibration asks for many forces at the same frequencies
-            if len(self._known) >= _REMEMBERED:
-                self._known.clear()
-            self._known[freq.tobytes()] = self.locked(SIZES, freq[:, None])
-        table = self._known[freq.tobytes()]
-        excess = np.abs(table.force) - force[:, None]
-        point, row = np.nonzero(excess[:, 1:] * excess[:, :-1] <= 0)
-        part = excess[point, row] / (excess[point, row] - excess[point, row + 1])
-        states = table.states[point, row] + part[:, None] * np.diff(table.states, axis=1)[point, row]
-        phasor = table.force[point, row] + part * np.diff(table.force, axis=1)[point, row]
-        amplitude = self.amplitude(self.free_of(states), freq[point])
-        phase, unsolved = -np.angle(phasor, deg=True), np.zeros(len(point), np.bool_)
-        both = SteadyStates(point, amplitude, phase, self.beyond(states), unsolved)
-        # The mode alone: a further state if it is the upper one, and otherwise a guess where none was found.
-        alone = super().steady_states(freq, force)
-        if self.mode == self.lower:
-            everywhere = np.ones(len(alone.point), np.bool_)
-            alone = alone._replace(extrapolated=everywhere, unsolved=everywhere)
-            alone = SteadyStates._make(column[~np.isin(alone.point, point)] for column in alone)
-        order = np.argsort(np.concatenate([both.point, alone.point]), kind="stable")
-        return SteadyStates._make(np.concatenate(pair)[order] for pair in zip(both, alone, strict=True))
-
-    def force_for(self, freq: Reals, amplitude: Reals) -> Reals:
-        alone = super().force_for(freq, amplitude)
-        if self.mode != self.lower:
-            return alone
-        size = self.ssm.radius(amplitude, self.mode) / self.ssm.dynamics.terms.high[self.mode]
-        force = np.abs(self.locked(size, freq).force)
-        if count := np.count_nonzero(~np.isfinite(force)):  # a search asks this many times
-            _log.debug("The lone mode's force stands in at %d points without a coupled state.", count)
-        return np.where(np.isfinite(force), force, alone)
-
-    def _drift(self, states: Complexes, freq: Reals) -> Complexes:
-        """How the states would move in the turning frame, with no force."""
-        return self.ssm.dynamics.velocity(states) - 1j * TAU * freq[..., None] * self.multiples * states
-
-    def _force(self, states: Complexes, freq: Reals) -> Complexes:
-        own, free = states[..., self.mode], self.free_of(states)
-        dynamics = self.ssm.dynamics
-        reaction = dynamics.velocity(states)[..., self.mode] / own - dynamics.rate(np.abs(own), self.mode)
-        momentum = np.interp(free, self.free, self.omega * self.displacement)
-        return np.asarray(self.force_phasor(free, freq) - 2j * momentum * reaction)
+        starts = np.tile(states, (len(forces), 1))
+        starts[-len(states) :, -1] += TAU * by_freq
+        flat = forces.reshape(len(starts), -1)
+        size = np.abs(motion.signal(motion.solve(starts, flat, _NUDGE_STEPS), flat)).reshape(len(forces), -1)
+        return np.nan_to_num((size[1:] - size[0]).T / np.append(np.full(len(self.modes), by_force), by_freq))
 
 
-def contours(oscillator: CoupledOscillator, force: float, lowest: float, highest: float) -> list[Reals]:
-    """Each branch on which both modes move, as rows of the lower mode's size and of frequency."""
-    from contourpy import contour_generator
+@lru_cache(maxsize=8)
+def coupled_of(model: FitResult, modes: tuple[int, ...], quantity: Quantity, alone: bool = False) -> Coupled:
+    """The `modes` must rise in frequency. If `alone`, the coordinates do not act on each other."""
+    dynamics, shapes = model._ssm.dynamics, model._ssm.manifold.shapes[:, 0]
+    if alone:
+        dynamics = uncoupled(dynamics)
+    oscillators = tuple(oscillator_of(model, mode, quantity) for mode in modes)
+    freqs = np.array([own.omega[0] / TAU for own in oscillators])
+    cuts = 1 + np.flatnonzero((freqs[1:] > _APART * freqs[:-1]) & dynamics.resonant.any())
+    edges = [0.0, *np.sqrt(freqs[cuts - 1] * freqs[cuts]), np.inf]
+    if len(cuts):
+        _log.info("Across %s Hz, a forced mode only adds its linear response.", np.round(edges[1:-1], 3))
+    zones = []
+    for (first, last), (lowest, highest) in zip(
+        pairwise([0, *cuts, len(modes)]), pairwise(edges), strict=True
+    ):
+        driven, motions = modes[first:last], []
+        distant = {j: own for j, own in zip(modes, oscillators, strict=True) if j not in driven}
+        for locking in lockings(dynamics, driven):
+            with_the_drive = np.flatnonzero(locking.turns_at(1) & (shapes != 0)).tolist()
+            seen = {j: oscillator_of(model, j, quantity) for j in with_the_drive}
+            steady = replace(dynamics, coefficient=np.where(locking.steady, dynamics.coefficient, 0))
+            motions.append(Motion(steady, locking, shapes, seen, distant))
+        zones.append(Zone(lowest, highest, motions))
+    return Coupled(modes, oscillators, zones)
 
-    # Steps crowd in the middle, where the resonances are.
-    freq = (lowest + highest) / 2 + (highest - lowest) / 2 * np.sinh(np.linspace(-2, 2, 300)) / np.sinh(2)
-    needed = np.ma.masked_invalid(np.abs(oscillator.locked(SIZES, freq[:, None]).force))
-    if count := np.count_nonzero(needed.mask):
-        _log.info("Newton's method did not converge for %d of %d coupled states.", count, needed.size)
-    lines = contour_generator(SIZES, freq, needed, line_type="Separate").lines(force)
-    return sorted((np.asarray(line).T for line in lines), key=lambda line: -line.shape[1])
+
+def phase_of(signal: Complexes) -> Reals:
+    """In degrees, within half a turn of resonance."""
+    return np.asarray(np.angle(1j * signal, deg=True) - 90)

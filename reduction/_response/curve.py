@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,12 +13,13 @@ import numpy as np
 from ...acquisition._records import Quantity
 from ...acquisition._shared.errors import InputError
 from ...acquisition._shared.units import quantity_of
-from .._arrays import Integers, Mask, Reals, freeze_arrays
+from .._arrays import TAU, Integers, Mask, Reals, freeze_arrays
 from .._backbone import _continued
 from .._display import shown_by
 from .._result import FitResult
-from .balance import DERIVATIVES, Oscillator, lone_oscillator
-from .coupled import CoupledOscillator, contours
+from .balance import DERIVATIVES, Oscillator, oscillator_of
+from .coupled import Coupled, coupled_of, phase_of
+from .motion import Motion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,8 @@ _SKIRT = 0.08
 _FURTHEST_ISOLA = 1.2
 # Steps along one flank. They crowd at both ends, where the curve turns.
 _STEPS = (1 - np.cos(np.linspace(0, np.pi, 300))) / 2
+# A curve of several modes goes this fraction of its width beyond the sweep and the peaks.
+_MARGIN = 0.1
 _log = logging.getLogger(__name__)
 
 
@@ -47,14 +50,15 @@ class ForcedResponse:
     extrapolated
         Where no decay held the amplitude.
     branch
-        0 on the main branch; 1, 2, ... on isolas, which are closed loops above it, and where a lower
+        0 on the main branch; 1, 2, ... on isolas, which are closed loops above it, and where a
         resonant mode joins in.
     band
         Polygons, as rows of frequency and amplitude, that together cover where the curve lies if the
         backbone's frequency and decay rate are each off by up to two standard deviations. Branches on
-        which two modes move have none.
+        which several modes move have none.
     force
-        Peak force per unit of modal mass at the first channel, in `force_unit`.
+        Peak force per unit of modal mass at the first channel, in `force_unit`. If a comparison forces
+        several modes, it is the size of the force on the mode at the sweep's peak.
     quantity
         What the amplitudes were taken to be.
     """
@@ -112,11 +116,6 @@ def model_quantity(model: FitResult, stated: Quantity | None) -> Quantity | None
     return stated or own
 
 
-@lru_cache(maxsize=8)
-def oscillator_of(model: FitResult, mode: int, quantity: Quantity) -> Oscillator:
-    return CoupledOscillator.around(lone_oscillator(model, mode, quantity), model._ssm, mode)
-
-
 def response_curve(
     model: FitResult, force: float, mode: int, quantity: Quantity, down_to: float | None = None
 ) -> ForcedResponse:
@@ -126,8 +125,13 @@ def response_curve(
     bottom = min(_SKIRT * peak if down_to is None else down_to, peak / 2, _lowest_fold(oscillator, force) / 2)
     pieces = [_branch(oscillator, force, *span) for span in [(bottom, peak), *isolas]]
     free, freq = np.concatenate(pieces, axis=1)
-    spread = model._spreads[mode]
-    stds = (_continued(oscillator.free, spread.amplitude, std) for std in (spread.freq, spread.decay_rate))
+    band: tuple[Reals, ...] = ()
+    if mode < model.modes:  # a carried coordinate's doubt is not known
+        spread = model._spreads[mode]
+        stds = (
+            _continued(oscillator.free, spread.amplitude, std) for std in (spread.freq, spread.decay_rate)
+        )
+        band = _band(oscillator, force, bottom, *stds)
     alone = ForcedResponse(
         freq=freq,
         amplitude=oscillator.amplitude(free, freq),
@@ -135,39 +139,70 @@ def response_curve(
         stable=oscillator.stable(free, freq),
         extrapolated=oscillator.outside(free),
         branch=np.repeat(np.arange(len(pieces)), [piece.shape[1] for piece in pieces]),
-        band=_band(oscillator, force, bottom, *stds),
+        band=band,
         force=force,
         quantity=quantity,
         unit=model.unit,
     )
-    return _with_partner(alone, oscillator) if isinstance(oscillator, CoupledOscillator) else alone
+    coupled = coupled_of(model, (mode,), quantity)
+    return alone if coupled.is_lone else _with_partners(alone, free, coupled)
 
 
-def _with_partner(alone: ForcedResponse, oscillator: CoupledOscillator) -> ForcedResponse:
-    """The branches on which both modes move. The lower mode drives the upper at once, so has no others."""
-    reach = np.ptp(alone.freq) / 4
-    lines = contours(
-        oscillator, alone.force, max(alone.freq.min() - reach, reach / 100), alone.freq.max() + reach
-    )
+def summed_curve(
+    coupled: Coupled, force: Reals, swept: Reals, *, main: float, quantity: Quantity, unit: str
+) -> ForcedResponse:
+    """The response to a force on each of several modes, over the `swept` frequencies and every peak."""
+    tops = [
+        own.flanks(own.peak(size)[None], size)
+        for own, size in zip(coupled.oscillators, np.abs(force), strict=True)
+    ]
+    freq = np.append(swept, tops)
+    margin = max(_MARGIN * np.ptp(freq), coupled.oscillators[0].damping[0] / TAU)
+    lines = list(coupled.branches(force, max(freq.min() - margin, freq.min() / 2), freq.max() + margin))
     if not lines:
-        _log.info("No branch of both modes was found under force %g; the curve is one mode's.", alone.force)
-        return alone
-    size, freq = np.concatenate(lines, axis=1)
-    states, phasor = oscillator.locked(size, freq)
-    branch = np.repeat(np.arange(len(lines)), [line.shape[1] for line in lines])
-    both = {
-        "freq": freq,
-        "amplitude": oscillator.amplitude(oscillator.free_of(states), freq),
-        "phase_deg": -np.degrees(np.angle(phasor)),
-        "stable": oscillator.is_stable(states, freq),
-        "extrapolated": oscillator.beyond(states),
-        "branch": branch + (0 if oscillator.mode == oscillator.lower else alone.branch[-1] + 1),
+        raise InputError("no steady state was found under the fitted forces; check `scale` and the units")
+    columns = _columns(lines, coupled.on_every_coordinate(force))
+    return ForcedResponse(**columns, band=(), force=main, quantity=quantity, unit=unit)
+
+
+def _with_partners(alone: ForcedResponse, free: Reals, coupled: Coupled) -> ForcedResponse:
+    """Add the branches on which other modes move too. If one of them must, there are no others."""
+    reach, force = np.ptp(alone.freq) / 4, np.array([alone.force])
+    lines = list(
+        coupled.branches(force, max(alone.freq.min() - reach, reach / 100), alone.freq.max() + reach)
+    )
+    least, force = coupled.zones[0].motions[0], coupled.on_every_coordinate(force)
+    if len(least.locking.moving) > 1:
+        if lines:
+            return replace(alone, band=(), **_columns(lines, force))
+        _log.info(
+            "No branch of the coupled modes was found under force %g; the curve is one mode's.", alone.force
+        )
+        return replace(alone, extrapolated=np.ones(len(free), np.bool_))
+    coordinates = np.zeros((len(free), len(force)), np.complex128)
+    (mode,) = coupled.modes
+    coordinates[:, mode] = free * np.exp(1j * np.radians(alone.phase_deg)) / least.shapes[mode]
+    stable = least.stable(least.pack(coordinates, TAU * alone.freq), force)
+    if not lines:
+        if np.any(alone.stable & ~stable):
+            _log.info("Force %g excites another mode, but no steady state with it was found.", alone.force)
+        return replace(alone, stable=stable)
+    alone, columns = replace(alone, stable=stable), _columns(lines, force)
+    columns["branch"] += alone.branch[-1] + 1
+    joined: dict[str, Any] = {name: np.append(getattr(alone, name), more) for name, more in columns.items()}
+    return replace(alone, **joined)
+
+
+def _columns(lines: Sequence[tuple[Motion, Reals]], force: Reals) -> dict[str, Any]:
+    signal = np.concatenate([motion.signal(states, force) for motion, states in lines])
+    return {
+        "freq": np.concatenate([states[:, -1] for _, states in lines]) / TAU,
+        "amplitude": np.abs(signal),
+        "phase_deg": phase_of(signal),
+        "stable": np.concatenate([motion.stable(states, force) for motion, states in lines]),
+        "extrapolated": np.concatenate([motion.extrapolated(states) for motion, states in lines]),
+        "branch": np.repeat(np.arange(len(lines)), [len(states) for _, states in lines]),
     }
-    columns: dict[str, Any] = {name: values[np.isfinite(phasor)] for name, values in both.items()}
-    if oscillator.mode == oscillator.lower:
-        return replace(alone, band=(), **columns)
-    columns = {name: np.concatenate([getattr(alone, name), values]) for name, values in columns.items()}
-    return replace(alone, **columns)
 
 
 def _spans(oscillator: Oscillator, force: float) -> list[tuple[float, float]]:

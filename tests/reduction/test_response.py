@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from ssmrig.acquisition import InputError
-from ssmrig.reduction._response.curve import oscillator_of
+from ssmrig.reduction._response.balance import oscillator_of
 
 TAU = 2 * np.pi
 DAMPING, CUBIC = 0.01, 0.1
