@@ -35,15 +35,13 @@ class Group:
 
 
 def natural_freqs(model: FitResult) -> Reals:
-    """Of every coordinate, modelled or carried."""
-    ssm = model._ssm
-    return np.asarray(ssm.dynamics.split(np.zeros(ssm.dynamics.size, np.complex128))[0].imag / TAU)
+    return np.array([model._ssm.rate(np.zeros(1), mode)[0].imag / TAU for mode in range(model.modes)])
 
 
 def with_swept_modes(model: FitResult, points: Points, sharing: Sequence[Integers]) -> list[Group]:
-    """Points that cross no resonance drive the modelled mode that is nearest to the sweeps' peak."""
+    """Points that cross no resonance drive the mode that is nearest to the sweeps' peak."""
     natural, groups = natural_freqs(model), []
-    nearest = int(np.argmin(np.abs(natural[: model.modes] - points.freq[points.top])))
+    nearest = int(np.argmin(np.abs(natural - points.freq[points.top])))
     visible = [int(j) for j in np.argsort(natural) if model._ssm.manifold.shapes[j, 0] != 0]
     for at in sharing:
         modes = tuple(j for j in visible if len(visible) > 1 and _crosses(model, j, points, at)) or (nearest,)

@@ -125,13 +125,8 @@ def response_curve(
     bottom = min(_SKIRT * peak if down_to is None else down_to, peak / 2, _lowest_fold(oscillator, force) / 2)
     pieces = [_branch(oscillator, force, *span) for span in [(bottom, peak), *isolas]]
     free, freq = np.concatenate(pieces, axis=1)
-    band: tuple[Reals, ...] = ()
-    if mode < model.modes:  # a carried coordinate's doubt is not known
-        spread = model._spreads[mode]
-        stds = (
-            _continued(oscillator.free, spread.amplitude, std) for std in (spread.freq, spread.decay_rate)
-        )
-        band = _band(oscillator, force, bottom, *stds)
+    spread = model._spreads[mode]
+    stds = (_continued(oscillator.free, spread.amplitude, std) for std in (spread.freq, spread.decay_rate))
     alone = ForcedResponse(
         freq=freq,
         amplitude=oscillator.amplitude(free, freq),
@@ -139,7 +134,7 @@ def response_curve(
         stable=oscillator.stable(free, freq),
         extrapolated=oscillator.outside(free),
         branch=np.repeat(np.arange(len(pieces)), [piece.shape[1] for piece in pieces]),
-        band=band,
+        band=_band(oscillator, force, bottom, *stds),
         force=force,
         quantity=quantity,
         unit=model.unit,

@@ -151,12 +151,12 @@ class Motion:
         loose = self._loose_rates.imag - self._loose_rates.real * states[..., self._detunings]
         rate -= 1j * (np.concatenate([omega[..., None], loose], axis=-1) @ self.locking.frame.T)
         for j, own in self.seen.items():
-            size = np.abs(coordinates[..., j])
-            w, d = (
-                np.interp(size * abs(self.shapes[j]), own.free, each) for each in (own.omega, own.damping)
+            free = np.abs(coordinates[..., j] * self.shapes[j])
+            w, d, alone = (
+                np.interp(free, own.free, each) for each in (own.omega, own.damping, self._own_rates[j])
             )
-            balance = (0.5j * (w**2 - omega**2) - d * omega) / w
-            rate[..., j] += balance - (self.dynamics.rate(size, j) - 1j * omega)
+            # The oscillator's balance, which holds far from resonance too, replaces the free rate.
+            rate[..., j] += (0.5j * (w**2 - omega**2) - d * omega) / w - (alone - 1j * omega)
             push[..., j] -= 0.5j * force[..., j] * w ** (own.derivative - 1) / self.shapes[j]
         return rate * coordinates + push
 
@@ -168,6 +168,10 @@ class Motion:
         own, whole = (np.column_stack([each.repeat(2, axis=1), states[:, -1]]) for each in (size, whole))
         own[:, self._detunings] = whole[:, self._detunings] = 1 + np.abs(states[:, self._detunings])
         return np.maximum(own, _FAINT * whole * ~self._is_excited), whole
+
+    @cached_property
+    def _own_rates(self) -> dict[int, Complexes]:
+        return {j: self.dynamics.rate(own.free / abs(self.shapes[j]), j) for j, own in self.seen.items()}
 
     @cached_property
     def _is_excited(self) -> Mask:
