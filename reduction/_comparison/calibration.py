@@ -18,8 +18,6 @@ from .swept_modes import Group
 _MOST_POINTS = 500
 # Every round of a search looks at this many values, and then closes in on the best.
 _TRIALS = 13
-# Coupled modes are slow to fit, so an offset is tried only if it promises to leave less of the error.
-_WORTH_A_REFIT = 0.7
 _log = logging.getLogger(__name__)
 
 
@@ -79,28 +77,28 @@ def calibrated(points: Points, groups: Sequence[Group]) -> Match:
 def with_freq_offset(match: Match, groups: Sequence[Group]) -> tuple[float, Match]:
     """By how many Hz the sweep's resonance lies above the model's, and the match without that offset."""
     points = match.points
-    if all(group.coupled.is_lone for group in groups):
-        offset = _lone_offset(points, groups)
+    highest = next(group for group in groups if points.top in group.members)
+    if highest.coupled.is_lone:
+        alike = [group.members for group in groups if group.coupled.modes == highest.coupled.modes]
+        offset = _lone_offset(highest.coupled.oscillators[0], points, alike)
     else:
-        offset, promise = fit_offset(groups, points, match.gain)
-        if promise > _WORTH_A_REFIT:
-            return 0.0, match
+        gains = match.gain[points.level[points.top], list(highest.coupled.modes)]
+        offset = fit_offset(highest, points, gains)
     return offset, calibrated(replace(points, freq=points.freq - offset), groups)
 
 
-def _lone_offset(points: Points, groups: Sequence[Group]) -> float:
+def _lone_offset(oscillator: Oscillator, points: Points, groups: Sequence[Integers]) -> float:
     """At the right offset, all points of a group call for the same force."""
-    picks = [(group.coupled.oscillators[0], _thinned(group.members)) for group in groups]
+    picks = [_thinned(group) for group in groups]
 
     def disagreement(offset: float) -> float:
         total = 0.0
-        for oscillator, at in picks:
+        for at in picks:
             gains, weights = np.log(_gains(oscillator, points, at, offset)), _weights(points, at)
             total += weights @ (gains - np.average(gains, weights=weights)) ** 2
         return total
 
     freq, top = points.freq[points.used], points.top
-    oscillator = next(group.coupled.oscillators[0] for group in groups if top in group.members)
     omega, damping = (
         np.interp(points.amplitude[top], oscillator.free, column)
         for column in (oscillator.omega, oscillator.damping)

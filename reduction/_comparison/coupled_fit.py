@@ -7,9 +7,10 @@ is quick, from many starts. The best of those fits then start that of the whole 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,25 +22,26 @@ from .swept_modes import Group
 
 # The forces are fitted to at most this many points for each mode, evenly picked.
 _POINTS_A_MODE = 100
-# A start's forces are tried at these multiples. Too weak a force has no state beside the top of a jump.
-_SCALES = (0.8, 1.0, 1.15, 1.5)
-# ...and at these once the modes are coupled, since partners take up some of the force.
-_COUPLED_SCALES = (0.85, 1.0, 1.1, 1.3, 1.7, 2.5)
-# One force at a time is tried at these multiples, to get out of a false minimum.
-_ESCAPES = (-1.0, -0.5, 0.5, 0.8, 1.05, 1.25, 2.0)
+# A start's forces are tried at these multiples, since a peak may be missed, or partners take up some force.
+_SCALES = (0.8, 1.0, 1.25, 1.6, 2.5)
+# A fit's are tried at these, since a force that is slightly off has no state beside a jump.
+_FINE_SCALES = (0.98, 0.99, 1.0, 1.01, 1.02, 1.05)
 # This many patterns of signs are fitted: all that three modes have.
 _PATTERNS = 4
+# No further start is tried once the mean miss is below this fraction of the peak. False minima leave more.
+_GOOD = 0.005
 # Gauss-Newton stops after this many steps, or at one that changes the amplitudes by less than this share of
 # the error, or of the peak. A step that makes things worse is halved this often.
-_MOST_STEPS, _OF_THE_ERROR, _OF_THE_PEAK, _HALVINGS = 20, 0.02, 1e-5, 4
+_MOST_STEPS, _OF_THE_ERROR, _OF_THE_PEAK, _HALVINGS = 20, 0.02, 1e-5, 2
+_BY_ERROR = attrgetter("error")
 _log = logging.getLogger(__name__)
 
 
 class _Trial(NamedTuple):
-    """`slopes` are those of the `misses` by each gain, and then by the frequency."""
+    """The `unknowns` are each mode's gain, and then perhaps the sweep's offset in Hz."""
 
     error: float
-    gains: Reals
+    unknowns: Reals
     misses: Reals
     slopes: Reals
     phase_deg: Reals
@@ -47,127 +49,88 @@ class _Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
+    """The error is the `power` mean of the misses. At 1, points on a wrong side of a jump count little."""
+
     coupled: Coupled
     points: Points
     at: Integers
+    power: int = 1
 
-    def trial(self, gains: Reals) -> _Trial:
+    def trial(self, unknowns: Reals) -> _Trial:
         points, at = self.points, self.at
-        force = np.outer(points.effort[at], gains)
-        states, slopes = self.coupled.nearest(points.freq[at], force, points.amplitude[at])
-        slopes[:, :-1] *= points.effort[at, None]
+        gains, offset = np.split(unknowns, [len(self.coupled.modes)])
+        freq, force = points.freq[at] - offset.sum(), np.outer(points.effort[at], gains)
+        if freq.min() <= 0:
+            return _Trial(np.inf, unknowns, *np.zeros((3, 0)))
+        states, slopes = self.coupled.nearest(freq, force, points.amplitude[at])
+        slopes = np.column_stack([slopes[:, :-1] * points.effort[at, None], -slopes[:, -1]])
         misses = (states.amplitude - points.amplitude[at]) / points.peak[at]
-        return _Trial(rms(misses), gains, misses, slopes / points.peak[at, None], states.phase_deg)
+        error = float(np.mean(np.abs(misses) ** self.power) ** (1 / self.power))
+        slopes = slopes[:, : len(unknowns)] / points.peak[at, None]
+        return _Trial(error, unknowns, misses, slopes, states.phase_deg)
 
-    def best(self, gains: Sequence[Reals]) -> _Trial:
-        return min(map(self.trial, gains), key=_error)
-
-    def descend(self, trial: _Trial) -> _Trial:
+    def fit(self, starts: Iterable[Reals]) -> _Trial:
+        """Descend from the best of the starts."""
+        trial = min(map(self.trial, starts), key=_BY_ERROR)
         for _ in range(_MOST_STEPS):
-            step = np.linalg.lstsq(trial.slopes[:, :-1], -trial.misses, rcond=None)[0]
-            if rms(trial.slopes[:, :-1] @ step) < max(_OF_THE_ERROR * trial.error, _OF_THE_PEAK):
+            size = np.abs(trial.misses)
+            weight = np.maximum(size, max(np.median(size), _OF_THE_PEAK)) ** (self.power / 2 - 1)
+            step = np.linalg.lstsq(trial.slopes * weight[:, None], -trial.misses * weight, rcond=None)[0]
+            if rms(trial.slopes @ step) < max(_OF_THE_ERROR * trial.error, _OF_THE_PEAK):
                 return trial
-            shorter = (self.trial(trial.gains + step / 2**count) for count in range(_HALVINGS + 1))
+            shorter = (self.trial(trial.unknowns + step / 2**count) for count in range(_HALVINGS + 1))
             if (better := next((one for one in shorter if one.error < trial.error), None)) is None:
                 return trial  # at the edge of a jump
             trial = better
         _log.info("A fit of the forces still improved after %d steps.", _MOST_STEPS)
         return trial
 
-    def escape(self, trial: _Trial) -> _Trial:
-        for unit in np.eye(len(trial.gains)):
-            other = self.best([trial.gains * (1 + unit * (factor - 1)) for factor in _ESCAPES])
-            trial = min(trial, self.descend(other), key=_error)
-        return trial
+    def search(self, starts: Iterable[Reals]) -> _Trial:
+        """The best fit from the starts, which come most promising first."""
+        fits = []
+        for start in starts:
+            fits.append(self.fit(np.outer(_SCALES, start)))
+            if fits[-1].error < _GOOD:
+                break
+        return min(fits, key=_BY_ERROR)
+
+    def guesses(self) -> list[Reals]:
+        """The gains that the points nearest each mode's backbone call for, with the likeliest signs."""
+        points, at, sizes = self.points, self.at, []
+        for own in self.coupled.oscillators:
+            force = own.force_for(points.freq[at], points.amplitude[at])
+            nearest = np.argmax(points.amplitude[at] / force)
+            sizes.append(force[nearest] / points.effort[at[nearest]])
+        signed = (np.array([1, *signs]) * sizes for signs in product((1, -1), repeat=len(sizes) - 1))
+        return [one.unknowns for one in sorted(map(self.trial, signed), key=_BY_ERROR)[:_PATTERNS]]
 
 
 def fit_gains(group: Group, points: Points) -> Reals:
     """Each mode's force per unit of drive. Amplitudes leave one sign open, which any phase then settles."""
-    at = _thinned(group)
-    apart, whole = _Problem(group.apart, points, at), _Problem(group.coupled, points, at)
-    starts = sorted((apart.best([scale * one for scale in _SCALES]) for one in _guesses(apart)), key=_error)
-    fits = sorted(map(apart.descend, starts[:_PATTERNS]), key=_error)
-    best = fits[0] = apart.escape(fits[0])
-    if not group.coupled.is_uncoupled:
-        # Coupling can make another pattern of signs the better one.
-        seconds = [one for one in fits if abs(np.sign(one.gains) @ np.sign(best.gains)) < len(best.gains)]
-        scaled = (
-            whole.best([scale * one.gains for scale in _COUPLED_SCALES]) for one in [best, *seconds[:1]]
-        )
-        best = min(map(whole.descend, scaled), key=_error)
-    main = best.gains[group.coupled.modes.index(group.main)]
+    apart, whole = _problems(group, points)
+    guesses = apart.guesses()
+    found = whole.search([apart.search(guesses).unknowns, *guesses])
+    best = replace(whole, power=2).fit(np.outer(_FINE_SCALES, found.unknowns))
+    gains, at = best.unknowns, whole.at
     agreement = np.nansum(np.cos(np.radians(points.phase_deg[at] - best.phase_deg)) * points.amplitude[at])
-    return best.gains * np.copysign(1, agreement if agreement and len(best.gains) > 1 else main)
+    main = gains[group.coupled.modes.index(group.main)]
+    return np.asarray(gains * np.copysign(1, agreement if agreement and len(gains) > 1 else main))
 
 
-def fit_offset(groups: Sequence[Group], points: Points, gain: Reals) -> tuple[float, float]:
-    """The Hz by which the sweeps lie above the model, and the share of the error that is left without them."""
-
-    def trials(offset: float, gains: Sequence[Reals]) -> list[_Trial]:
-        moved = replace(points, freq=points.freq - offset)
-        return [
-            _Problem(group.coupled, moved, _thinned(group)).trial(one)
-            for group, one in zip(groups, gains, strict=True)
-        ]
-
-    def error(found: Sequence[_Trial]) -> float:
-        return rms(np.concatenate([one.misses for one in found]))
-
-    fitted = [gain[points.level[group.members[0]], list(group.coupled.modes)] for group in groups]
-    offset, found = 0.0, trials(0.0, fitted)
-    before = error(found)
-    # An offset of many half-widths has no slope towards it, but then the peak tells it.
-    group = next(group for group in groups if points.top in group.members)
+def fit_offset(group: Group, points: Points, gains: Reals) -> float:
+    """The Hz by which the group that holds the sweeps' peak lies above the model."""
+    starts = [np.append(gains, 0.0)]
+    # An offset of many half-widths has no slope towards it, but then the peak lies on some mode's backbone.
     for own in group.coupled.oscillators:
-        guess = points.freq[points.top] - np.interp(points.amplitude[points.top], own.free, own.omega) / TAU
-        if guess < points.freq[points.used].min():
-            moved = replace(points, freq=points.freq - guess)
-            starts = [_Problem(each.apart, moved, _thinned(each)) for each in groups]
-            other = trials(guess, [one.descend(one.best(list(_guesses(one)))).gains for one in starts])
-            if error(other) < error(found):
-                offset, found = guess, other
-    for _ in range(_MOST_STEPS):
-        # For each group, the change of its gains that answers its misses, and that which answers an offset.
-        wanted = [np.column_stack([one.misses, one.slopes[:, -1]]) for one in found]
-        answers = [
-            np.linalg.lstsq(one.slopes[:, :-1], rhs, rcond=None)[0]
-            for one, rhs in zip(found, wanted, strict=True)
-        ]
-        left = np.concatenate(
-            [
-                rhs - one.slopes[:, :-1] @ answer
-                for one, rhs, answer in zip(found, wanted, answers, strict=True)
-            ]
-        )
-        step = float(np.linalg.lstsq(left[:, 1:], left[:, 0], rcond=None)[0][0])
-        if (
-            rms(step * left[:, 1]) < _OF_THE_ERROR * error(found)
-            or offset + step >= points.freq[points.used].min()
-        ):
-            break
-        other = trials(
-            offset + step,
-            [one.gains - answer @ [1, -step] for one, answer in zip(found, answers, strict=True)],
-        )
-        if not error(other) < error(found):
-            break
-        offset, found = offset + step, other
-    return offset, error(found) / before
+        offset = points.freq[points.top] - np.interp(points.amplitude[points.top], own.free, own.omega) / TAU
+        if offset < points.freq[points.used].min():
+            apart = _problems(group, replace(points, freq=points.freq - offset))[0]
+            starts.append(np.append(apart.guesses()[0], offset))
+    apart, whole = _problems(group, points)
+    return float(whole.fit([starts[0], *(apart.fit([start]).unknowns for start in starts)]).unknowns[-1])
 
 
-def _guesses(problem: _Problem) -> Iterator[Reals]:
-    """With each pattern of signs, the gains that the points nearest each mode's backbone call for."""
-    points, at, sizes = problem.points, problem.at, []
-    for own in problem.coupled.oscillators:
-        force = own.force_for(points.freq[at], points.amplitude[at])
-        nearest = np.argmax(points.amplitude[at] / force)
-        sizes.append(force[nearest] / points.effort[at[nearest]])
-    return (np.array([1, *signs]) * sizes for signs in product((1, -1), repeat=len(sizes) - 1))
-
-
-def _thinned(group: Group) -> Integers:
-    return group.members[:: int(np.ceil(group.points_a_force / _POINTS_A_MODE))]
-
-
-def _error(trial: _Trial) -> float:
-    return trial.error
+def _problems(group: Group, points: Points) -> tuple[_Problem, _Problem]:
+    """Without the coupling, and with it."""
+    at = group.members[:: int(np.ceil(group.points_a_force / _POINTS_A_MODE))]
+    return _Problem(group.apart, points, at), _Problem(group.coupled, points, at)
