@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain, product
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -108,8 +108,11 @@ class _Problem:
 def fit_gains(group: Group, points: Points) -> Reals:
     """Each mode's force per unit of drive. Amplitudes leave one sign open, which any phase then settles."""
     apart, whole = _problems(group, points)
-    guesses = apart.guesses()
-    found = whole.search([apart.search(guesses).unknowns, *guesses])
+    guesses, size = apart.guesses(), (points.amplitude / points.peak)[apart.at]
+    # Where a strong coupling misleads the first start, it still leaves the low points alone.
+    low = replace(apart, at=apart.at[size <= np.median(size)])
+    later = (low.fit([guess]).unknowns for guess in guesses)
+    found = whole.search(chain([apart.search(guesses).unknowns], later, guesses))
     best = replace(whole, power=2).fit(np.outer(_FINE_SCALES, found.unknowns))
     gains, at = best.unknowns, whole.at
     agreement = np.nansum(np.cos(np.radians(points.phase_deg[at] - best.phase_deg)) * points.amplitude[at])
@@ -119,15 +122,17 @@ def fit_gains(group: Group, points: Points) -> Reals:
 
 def fit_offset(group: Group, points: Points, gains: Reals) -> float:
     """The Hz by which the group that holds the sweeps' peak lies above the model."""
-    starts = [np.append(gains, 0.0)]
+    apart, whole = _problems(group, points)
+    if (near := whole.fit([np.append(gains, 0.0)])).error < _GOOD:
+        return float(near.unknowns[-1])
+    starts = [near.unknowns]
     # An offset of many half-widths has no slope towards it, but then the peak lies on some mode's backbone.
     for own in group.coupled.oscillators:
         offset = points.freq[points.top] - np.interp(points.amplitude[points.top], own.free, own.omega) / TAU
         if offset < points.freq[points.used].min():
-            apart = _problems(group, replace(points, freq=points.freq - offset))[0]
-            starts.append(np.append(apart.guesses()[0], offset))
-    apart, whole = _problems(group, points)
-    return float(whole.fit([starts[0], *(apart.fit([start]).unknowns for start in starts)]).unknowns[-1])
+            guess = replace(apart, points=replace(points, freq=points.freq - offset)).guesses()[0]
+            starts.append(apart.fit([np.append(guess, offset)]).unknowns)
+    return float(whole.fit(starts).unknowns[-1])
 
 
 def _problems(group: Group, points: Points) -> tuple[_Problem, _Problem]:

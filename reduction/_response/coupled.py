@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...acquisition._records import Quantity
-from .._arrays import TAU, Complexes, Reals
+from .._arrays import TAU, Complexes, Integers, Reals
 from .._result import FitResult
 from .balance import Oscillator, SteadyStates, oscillator_of
 from .continuation import branches
@@ -24,8 +24,7 @@ from .search import lone_states, steady_states
 _APART = 1.2
 # Branches are sought at this many even steps of frequency, and as many on the flanks of each resonance.
 _PROBES = 30
-# Slopes are differences over this fraction of the largest force, or of a half-width, reached in a few steps.
-_NUDGE, _NUDGE_STEPS = 1e-5, 4
+_Finder = Callable[[Motion, Reals, Reals], tuple[Integers, Reals]]
 _log = logging.getLogger(__name__)
 
 
@@ -52,41 +51,39 @@ class Coupled:
         return self.zones[0].motions[0].dynamics.size
 
     @property
-    def is_uncoupled(self) -> bool:
-        return all(len(zone.motions) == 1 and zone.motions[0].is_uncoupled for zone in self.zones)
-
-    @property
     def is_lone(self) -> bool:
         """Whether only one coordinate can move, so that its own oscillator tells all."""
-        return len(self.modes) == 1 and self.is_uncoupled
+        motions = self.zones[0].motions
+        return len(self.modes) == len(motions) == 1 and motions[0].is_uncoupled
 
     def nearest(self, freq: Reals, force: Reals, amplitude: Reals) -> tuple[SteadyStates, Reals]:
         """At each point the state nearest in amplitude, and its amplitude's slopes by each force and by Hz."""
-        count = len(freq)
+        count, force = len(freq), self.on_every_coordinate(force)
         signal, slopes = np.full(count, np.inf + 0j), np.zeros((count, len(self.modes) + 1))
-        extrapolated, unsolved = np.zeros((2, count), np.bool_)
-        force = self.on_every_coordinate(force)
+        extrapolated = np.zeros(count, np.bool_)
+
+        def keep_nearer(motion: Motion, at: Integers, find: _Finder) -> None:
+            point, states = find(motion, freq[at], force[at])
+            point = at[point]
+            found = motion.signal(states, force[point])
+            miss = np.abs(np.abs(found) - amplitude[point])
+            order = np.lexsort((miss, point))
+            best = order[np.unique(point[order], return_index=True)[1]]
+            best = best[miss[best] < np.abs(np.abs(signal) - amplitude)[point[best]]]
+            point, states = point[best], states[best]
+            signal[point], extrapolated[point] = found[best], motion.extrapolated(states)
+            slopes[point] = motion.slopes(states, force[point], self.modes)
+
+        unsolved = np.zeros(count, np.bool_)
         for zone in self.zones:
-            if not len(at := np.flatnonzero((freq >= zone.lowest) & (freq < zone.highest))):
-                continue
-            for motion in (*zone.motions, None):
-                stands_in = motion is None
-                if stands_in and not len(at := at[np.isinf(signal[at])]):
-                    break
-                motion = motion or zone.motions[0]
-                point, states = (lone_states if stands_in else steady_states)(motion, freq[at], force[at])
-                point = at[point]
-                found = motion.signal(states, force[point])
-                miss = np.abs(np.abs(found) - amplitude[point])
-                order = np.lexsort((miss, point))
-                best = order[np.unique(point[order], return_index=True)[1]]
-                best = best[miss[best] < np.abs(np.abs(signal) - amplitude)[point[best]]]
-                point, states = point[best], states[best]
-                signal[point], slopes[point] = found[best], self._slopes(motion, states, force[point])
-                extrapolated[point], unsolved[point] = motion.extrapolated(states) | stands_in, stands_in
-        return SteadyStates(
-            np.arange(count), np.abs(signal), phase_of(signal), extrapolated, unsolved
-        ), slopes
+            at = np.flatnonzero((freq >= zone.lowest) & (freq < zone.highest))
+            for motion in zone.motions if len(at) else ():
+                keep_nearer(motion, at, steady_states)
+            if len(at := at[np.isinf(signal[at])]):
+                keep_nearer(zone.motions[0], at, lone_states)
+                unsolved[at] = True
+        columns = np.abs(signal), phase_of(signal), extrapolated | unsolved, unsolved
+        return SteadyStates(np.arange(count), *columns), slopes
 
     def branches(self, force: Reals, lowest: float, highest: float) -> Iterator[tuple[Motion, Reals]]:
         """Each branch between two frequencies in Hz, as its states in order."""
@@ -105,23 +102,6 @@ class Coupled:
 
     def on_every_coordinate(self, force: Reals) -> Reals:
         return np.asarray(force @ np.eye(self.size)[list(self.modes)])
-
-    def _slopes(self, motion: Motion, states: Reals, force: Reals) -> Reals:
-        """Zero at a fold, where a state does not outlast the nudge."""
-        if not len(states):
-            return np.zeros((0, len(self.modes) + 1))
-        by_force = _NUDGE * np.abs(force).max()
-        by_freq = _NUDGE * abs(self.oscillators[0].damping[0]) / TAU
-        # The states themselves, then a nudge of each force, then one of the frequency.
-        forces = (
-            force
-            + by_force * self.on_every_coordinate(np.eye(len(self.modes) + 2, len(self.modes), -1))[:, None]
-        )
-        starts = np.tile(states, (len(forces), 1))
-        starts[-len(states) :, -1] += TAU * by_freq
-        flat = forces.reshape(len(starts), -1)
-        size = np.abs(motion.signal(motion.solve(starts, flat, _NUDGE_STEPS), flat)).reshape(len(forces), -1)
-        return np.nan_to_num((size[1:] - size[0]).T / np.append(np.full(len(self.modes), by_force), by_freq))
 
 
 @lru_cache(maxsize=8)

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Complexes, Mask, Reals
+from .._arrays import TAU, Complexes, Mask, Reals
 from .._ssm.dynamics import Dynamics
 from .balance import Oscillator
 from .locking import Locking, crossing
@@ -90,12 +90,24 @@ class Motion:
         """What is left of the equations at each state, and its derivatives by the state."""
         nudge = _NUDGE * self._sizes(states)[0]
         nudged = states[:, None] + nudge[:, None] * np.eye(states.shape[1] + 1, states.shape[1], -1)
-        coordinates = self.coordinates(nudged)
-        drift = self._drift(coordinates, nudged, force[:, None])
-        if excited := self.locking.excited:  # which rids the equations of the solution at rest
-            drift[..., excited] /= coordinates[..., excited]
-        left = np.ascontiguousarray(drift[..., self.locking.moving]).view(np.float64)
+        left = self._left(nudged, force[:, None])
         return left[:, 0], ((left[:, 1:] - left[:, :1]) / nudge[..., None]).transpose(0, 2, 1)
+
+    def slopes(self, states: Reals, force: Reals, forced: tuple[int, ...]) -> Reals:
+        """Of the sensor's amplitude in each steady state: by the force on each of `forced`, then by Hz."""
+        left, jacobian = self.linearised(states, force)
+        by_force, by_omega = _NUDGE * np.abs(force).max(axis=1), _NUDGE * states[:, -1]
+        size, columns = np.abs(self.signal(states, force)), []
+        for j in (*forced, None):
+            moved, pushed = states.copy(), force.copy()
+            if j is None:
+                moved[:, -1] += by_omega
+            else:
+                pushed[:, j] += by_force
+            change = self._left(moved, pushed) - left
+            moved[:, :-1] -= np.linalg.solve(jacobian[..., :-1], change[..., None])[..., 0]
+            columns.append(np.abs(self.signal(moved, pushed)) - size)
+        return np.asarray(np.transpose(columns) / np.column_stack([by_force] * len(forced) + [by_omega / TAU]))
 
     def signal(self, states: Reals, force: Reals) -> Complexes:
         """The sensor's amplitude at the drive's frequency, with the phase of displacement against force."""
@@ -143,6 +155,13 @@ class Motion:
                 found[:, 2 * place] = size[:, j]
                 found[:, 2 * place + 1] *= j in self.locking.loose
         return found
+
+    def _left(self, states: Reals, force: Reals) -> Reals:
+        coordinates = self.coordinates(states)
+        drift = self._drift(coordinates, states, force)
+        if excited := self.locking.excited:  # which rids the equations of the solution at rest
+            drift[..., excited] /= coordinates[..., excited]
+        return np.ascontiguousarray(drift[..., self.locking.moving]).view(np.float64)
 
     def _drift(self, coordinates: Complexes, states: Reals, force: Reals) -> Complexes:
         """How fast the coordinates would change in the turning frame."""
