@@ -13,7 +13,8 @@ from .._response.coupled import Coupled, coupled_of
 from .._result import FitResult
 from .sweep_points import Points
 
-# A resonance between points is crossed if one lies within this many usual steps, and not in a gap.
+# A narrow resonance is crossed if a point lies within this many of the sweep's usual steps. One in a wider
+# gap is not, since nothing would tell its force.
 _STEPS_AWAY = 2
 
 
@@ -44,27 +45,27 @@ def with_swept_modes(model: FitResult, points: Points, sharing: Sequence[Integer
     nearest = int(np.argmin(np.abs(natural - points.freq[points.top])))
     visible = [int(j) for j in np.argsort(natural) if model._ssm.manifold.shapes[j, 0] != 0]
     for at in sharing:
-        modes = tuple(j for j in visible if len(visible) > 1 and _crosses(model, j, points, at)) or (nearest,)
-        top = at[np.argmax(points.amplitude[at] / points.effort[at])][None]
-        main = min(modes, key=lambda j: abs(_detuning(model, j, points, top)[0][0]))
+        modes = tuple(j for j in visible if _crosses(model, j, points, at)) or (nearest,)
+        top = at[np.argmax(points.amplitude[at] / points.effort[at])]
+        main = min(modes, key=lambda j: abs(points.freq[top] - _backbone(model, j, points, top)[0]))
         coupled, apart = (coupled_of(model, modes, points.quantity, alone) for alone in (False, True))
         groups.append(Group(at, coupled, apart, main))
     return groups
 
 
-def _detuning(model: FitResult, mode: int, points: Points, at: Integers) -> tuple[Reals, Reals]:
-    """How far each point lies above the mode's backbone, and the half-width there, in Hz."""
+def _backbone(model: FitResult, mode: int, points: Points, at: Integers) -> Reals:
+    """Rows of the mode's frequency and its half-width in Hz, at each point's amplitude."""
     own = oscillator_of(model, mode, points.quantity)
     # Beyond its decays a backbone is a guess, and the amplitude may well be another mode's.
     amplitude = np.minimum(points.amplitude[at], own.measured[1])
-    omega, damping = (np.interp(amplitude, own.free, column) for column in (own.omega, own.damping))
-    return points.freq[at] - omega / TAU, np.abs(damping) / TAU
+    return np.array([np.interp(amplitude, own.free, column) / TAU for column in (own.omega, own.damping)])
 
 
 def _crosses(model: FitResult, mode: int, points: Points, at: Integers) -> bool:
-    above, half_width = _detuning(model, mode, points, at)
-    if np.any(np.abs(above) <= half_width):
-        return True
-    steps = np.diff(np.unique(points.freq[at]))
-    is_between = len(steps) and above.min() < 0 < above.max()
-    return bool(is_between and np.abs(above).min() <= _STEPS_AWAY * np.quantile(steps, 0.75))
+    """The mode may have any share of a point's amplitude, so its frequency is anywhere from rest to there."""
+    freq, (shifted, half_width) = points.freq[at], _backbone(model, mode, points, at)
+    at_rest = oscillator_of(model, mode, points.quantity).omega[0] / TAU
+    distance = np.abs(freq - np.clip(freq, np.minimum(at_rest, shifted), np.maximum(at_rest, shifted)))
+    steps = np.diff(np.unique(freq))
+    usual = np.quantile(steps, 0.75) if len(steps) else 0  # not the median, since a return may nearly repeat
+    return bool(np.any(distance <= np.maximum(half_width, _STEPS_AWAY * usual)))
