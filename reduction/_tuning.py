@@ -128,6 +128,10 @@ class Selection(NamedTuple):
     # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction
     # shows clearly.
     friction: float = 6.0
+    # Evidence that a spline must bring, for the few variances that are fitted to its roughness.
+    spline: float = 8.0
+    # Knots over which a spline's roughness is pooled. Over fewer, each would learn the noise.
+    knots_alike: float = 1.5
     # Evidence that disturbances must bring before they are assumed: the penalty of their one parameter.
     disturbance: float = 2.0
     # Of successive errors. More alike than this they are a missing term, which must be able to prove itself.

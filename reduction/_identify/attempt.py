@@ -14,7 +14,6 @@ from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess
 from .._notices import FitError
 from .._options import Options
-from .._ssm.basis import Basis
 from .._tuning import TRUST
 from .delay_windows import Embedding, cut_into_windows, embeddings_to_try
 from .estimate import Estimate, estimate, rough_estimate
@@ -39,15 +38,13 @@ class Attempt:
         return cls(embedding, found, runs, error)
 
 
-def fit_modes(
-    decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options, basis: Basis
-) -> Attempt:
+def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Attempt:
     """Fit the main mode and the `others` by linear projection. While the fit is poor, shorten the window."""
     attempts: list[Attempt] = []
     for embedding in embeddings_to_try(decays, others, options):
         try:
             windows = cut_into_windows(decays, embedding)
-            guess = first_guess(windows, others, options, basis)
+            guess = first_guess(windows, others, options)
             found = estimate(rough_estimate(guess))
             attempts.append(Attempt.of(decays, embedding, found))
         except np.linalg.LinAlgError as error:

@@ -129,9 +129,11 @@ def _project_and_regress(
         # A disturbance could take up the shift of frequency, so each decay must follow one trajectory.
         disturbances, assumed = [UNDISTURBED], max(last.persistence, FAST_MODE.persistence)
     else:
-        disturbances = likely_disturbances(steps, library.free(start), before)
+        disturbances = likely_disturbances(
+            steps, library.free(start), before, last.chosen.ridge if last else 0 * before
+        )
         assumed = last.persistence if last else 1.0
-    regression = Regression(steps, library, before, disturbances, assumed, _prior(solution))
+    regression = Regression(steps, library, before, disturbances, assumed, _prior(solution), start)
     chosen = regression.fit(held) if held else select(regression, start)
 
     change = _line_search(regression, chosen)
@@ -183,7 +185,7 @@ def _is_settled(regression: Regression, chosen: Candidate, solution: Solution) -
     """Whether the step to the candidate is lost in its error bars, or too small to matter."""
     change = chosen.parameters - regression.parameters
     moved = sum(np.sum((one.whiten(chosen.disturbance)[0][:, :-1] @ change) ** 2) for one in regression.steps)
-    deviations = np.sqrt(moved / chosen.variance / chosen.root.shape[1])
+    deviations = np.sqrt(moved / chosen.variance / chosen.degrees_of_freedom)
     states = np.concatenate([one.states for one in solution.trajectories])
     old, new = (regression.library.dynamics(p) for p in (regression.parameters, chosen.parameters))
     losses = np.linalg.norm(old.split(states)[0].real * states, axis=1)

@@ -15,7 +15,6 @@ from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess, other_modes
 from .._notices import FitError, Notice
 from .._options import Options
-from .._ssm.basis import Basis
 from .._ssm.terms import resonance
 from .._tuning import FAST_MODE
 from .attempt import Attempt
@@ -30,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 def carry_fast_mode(
-    decays: list[FreeDecay], plain: Attempt, options: Options, basis: Basis
+    decays: list[FreeDecay], plain: Attempt, options: Options
 ) -> tuple[Attempt, list[Notice]]:
     """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
@@ -38,7 +37,7 @@ def carry_fast_mode(
     fast = next(iter(other_modes(decays)), None)
     reason = _why_not(fast, plain, options)
     if fast and not reason:
-        carried = _carry(decays, fast, plain, options, basis)
+        carried = _carry(decays, fast, plain, options)
         if isinstance(carried, Attempt):
             _log.info("the projection is nonlinear: it carries the mode at %.4g Hz along", fast.freq)
             return carried, []
@@ -64,9 +63,7 @@ def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | 
     return None
 
 
-def _carry(
-    decays: list[FreeDecay], fast: ModeGuess, plain: Attempt, options: Options, basis: Basis
-) -> Attempt | str:
+def _carry(decays: list[FreeDecay], fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
     """The fit, or what speaks against it. Unless the user asked for it, the score must see a shift."""
 
     def shifts(found: Estimate) -> bool:
@@ -77,7 +74,7 @@ def _carry(
     _log.info("fitting again, with the mode at %.4g Hz carried along", fast.freq)
     embedding = resolving(plain.embedding, decays[0], [fast])
     try:
-        found = rough_estimate(first_guess(cut_into_windows(decays, embedding), [fast], options, basis))
+        found = rough_estimate(first_guess(cut_into_windows(decays, embedding), [fast], options))
         # The rough estimate costs a fraction of the whole, and mostly settles the question.
         if not (shifts(found) and shifts(found := estimate(found))):
             return "does not shift the fitted one"

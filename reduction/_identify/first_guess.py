@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import TAU, Complexes, Reals
 from .._finding.modes import ModeGuess
 from .._options import Options
-from .._ssm.basis import Basis
+from .._ssm.basis import Powers, PowersOrSpline
 from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.terms import LOWEST, Term, unit_vector
@@ -26,9 +26,7 @@ from .trajectory import Trajectory, fill_missing
 _HIGHEST_DEGREE = 5
 
 
-def first_guess(
-    decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, basis: Basis
-) -> Solution:
+def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options) -> Solution:
     """With a coordinate for the main mode, and one for each of the `others`."""
     amplitudes = [one.decay.survey.mode.amplitude_at(one.sample_at(one.centres)) for one in decays]
     peaks = np.array([max(own.max() for own in amplitudes), *(mode.peak for mode in others)])
@@ -38,7 +36,8 @@ def first_guess(
     freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
     # Beside a carried mode, straight fibres would hide the very terms of the manifold that curve them.
     oblique = options.projection != "normal" and size == options.modes
-    form = Form(freqs, options.modes, basis, options.order, oblique)
+    bases = [PowersOrSpline.over(np.concatenate(radii)), *[Powers()] * len(others)]
+    form = Form(freqs, options.modes, bases, options.order, oblique)
     guess: dict[tuple[int, Term], complex] = {
         (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
         for j, rate in enumerate(rates)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Form:
 
     freqs: Reals
     modes: int
-    basis: Basis
+    bases: Sequence[Basis]  # one for each of the modes
     order: int | None  # of the one smooth normal form to fit; otherwise the data choose
     oblique: bool
 
@@ -67,6 +68,7 @@ class Alternative:
     parameters: Integers
     order: float  # of the smooth normal form that holds it, or infinite if none does
     penalty: float  # evidence that it must bring, beyond that for its size
+    bends: Integers  # those of the parameters that are a spline's
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +89,18 @@ class Library:
         return np.sort(np.concatenate([one.parameters for one in self.alternatives(structure)]))
 
     def affordable(self, structure: Structure, observations: int) -> bool:
-        size = sum(len(one.parameters) for one in self.alternatives(structure))
+        size = sum(len(one.parameters) - len(one.bends) for one in self.alternatives(structure))
         return SELECTION.observations * size <= observations
 
     def rich(self, observations: int) -> Structure:
         """A start from which no group is judged while another one's terms are still missing."""
         ladder = [tuple(min(k, len(group) - 1) for group in self.groups.values()) for k in range(6)]
         return next((one for one in ladder[::-1] if self.affordable(one, observations)), ladder[0])
+
+    def with_splines(self, structure: Structure) -> Structure:
+        """With a spline in each group that offers one."""
+        pairs = zip(self.groups.values(), structure, strict=True)
+        return tuple(len(group) - 1 if len(group[-1].bends) else k for group, k in pairs)
 
     def smooth(self, order: int) -> Structure:
         """The structure that comes nearest to the smooth normal form of that order."""
@@ -108,14 +115,25 @@ class Library:
         return replace(self, terms=terms)
 
     def dynamics(self, parameters: Reals) -> Dynamics:
-        return Dynamics.of(self.terms, self.equation, parameters.view(np.complex128)).with_extrapolation()
+        """The terms in use. The bends of each rate are summed into one spline, which integrates faster."""
+        coefficient, splines = parameters.view(np.complex128).copy(), self.terms.splines.copy()
+        for j in range(len(self.terms.low)):
+            bends = np.flatnonzero(self.terms.has_spline & (self.equation == j))
+            if len(bends):
+                parts = np.stack([coefficient[bends].real, coefficient[bends].imag])
+                pieces = np.isfinite(splines[bends[0], j, :, 0]).sum()
+                splines[bends[:2], j, :pieces, 1:] = np.tensordot(parts, splines[bends, j, :pieces, 1:], 1)
+                coefficient[bends], coefficient[bends[:2]] = 0, np.array([1, 1j]) * parts.any(axis=1)
+        return Dynamics.of(
+            replace(self.terms, splines=splines), self.equation, coefficient
+        ).with_extrapolation()
 
     def describe(self, structure: Structure) -> str:
         """Each group's functions of the amplitudes a0, a1, ... of the modes."""
         parts = []
         for name, one in zip(self.groups, self.alternatives(structure), strict=True):
             if len(terms := self.terms[np.unique(one.parameters // 2)]):
-                parts.append(f"{name} from {', '.join(terms.functions())}")
+                parts.append(f"{name} from {', '.join(dict.fromkeys(terms.functions()))}")
         return "; ".join(parts)
 
 
@@ -125,13 +143,13 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
     groups: dict[str, list[Alternative]] = {}
     for name, equation, parts, candidates in _groups(form):
         groups[name] = []
-        for terms, penalty in candidates:
-            found = [index.setdefault((equation, term), len(index)) for term in terms]
+        for terms, penalty, bends in candidates:
+            found = [index.setdefault((equation, term), len(index)) for term in [*bends, *terms]]
             parameters = np.array([2 * i + part for i in found for part in parts], dtype=np.int64)
             order = _smooth_order(terms)
             if np.isinf(order):
                 penalty += SELECTION.not_smooth_carried if form.carries else SELECTION.not_smooth
-            groups[name].append(Alternative(parameters, order, penalty))
+            groups[name].append(Alternative(parameters, order, penalty, parameters[: len(bends)]))
     keys, size = list(dict.fromkeys([*index, *guess])), len(form.freqs)
     candidates_of_all = Terms.of([term for _, term in keys], np.zeros(size), np.ones(size))
     library = Library(candidates_of_all, np.array([j for j, _ in keys], dtype=np.int64), groups)
@@ -143,7 +161,13 @@ def shift_group(rate: Rate, mode: int) -> str:
     return f"shift of mode {mode}'s {rate}"
 
 
-_Candidates = list[tuple[list[Term], float]]
+class _Candidate(NamedTuple):
+    terms: list[Term]
+    penalty: float = 0.0
+    bends: Sequence[Term] = ()
+
+
+_Candidates = list[_Candidate]
 
 
 def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates]]:
@@ -162,15 +186,17 @@ def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates
 def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
     """A rate as a function of the mode's own amplitude. A carried mode only has to keep its phase."""
     size = len(form.freqs)
-    basis = NormalForm(3) if j >= form.modes else NormalForm(form.order) if form.order else form.basis
+    basis = NormalForm(3) if j >= form.modes else NormalForm(form.order) if form.order else form.bases[j]
 
     def term(function: Function) -> Term:
         return unit_vector(size, j), tuple(function if i == j else 0 for i in range(size))
 
     expansions = basis.expansions(rate)
     if form.carries and not form.order:
-        expansions = [one for one in expansions if len(one.functions) <= FAST_MODE.most_functions]
-    return [(list(map(term, one.functions)), one.penalty) for one in expansions]
+        expansions = [one for one in expansions if len(one.functions + one.bends) <= FAST_MODE.most_functions]
+    return [
+        _Candidate([*map(term, one.functions)], one.penalty, [*map(term, one.bends)]) for one in expansions
+    ]
 
 
 def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:
@@ -181,23 +207,23 @@ def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:
         for polynomial in _polynomials(form, degree=1)
     ]
     if not form.carries or form.order:
-        return [(terms, 0.0) for terms in found]
+        return [_Candidate(terms) for terms in found]
     # In one decay both amplitudes fall together, so only a smooth coupling can be told apart. Its shift of
     # the frequencies is the reason to carry a mode; one of the modelled mode's damping is unlikely.
     smooth = [terms for terms in found if np.isfinite(_smooth_order(terms))]
     if rate == "damping" and j < form.modes:
-        return [(terms, SELECTION.not_smooth_carried * bool(terms)) for terms in smooth]
-    return [(terms, 0.0) for terms in smooth if terms]
+        return [_Candidate(terms, SELECTION.not_smooth_carried * bool(terms)) for terms in smooth]
+    return [_Candidate(terms) for terms in smooth if terms]
 
 
 def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
     """Terms of the other modes that turn at this one's frequency, plus the small detuning."""
     partner = tuple((unit_vector(len(form.freqs), j) - np.sign(multiples[j]) * multiples).tolist())
     found: _Candidates = [
-        ([(partner, powers) for powers in polynomial], 0.0)
+        _Candidate([(partner, powers) for powers in polynomial])
         for polynomial in _polynomials(form, degree=sum(map(abs, partner)))
     ]
-    return found if form.order else [([], 0.0), *found]
+    return found if form.order else [_Candidate([]), *found]
 
 
 def _polynomials(form: Form, degree: int) -> list[list[tuple[int, ...]]]:

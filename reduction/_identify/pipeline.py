@@ -6,7 +6,6 @@ from .._finding.free_decay import FreeDecay
 from .._finding.modes import further_modes
 from .._options import Options
 from .._outcome import Outcome
-from .._ssm.basis import Basis, Powers
 from .attempt import fit_modes
 from .estimate import convergence
 from .exchange import internal_resonance
@@ -15,20 +14,17 @@ from .sliding import check_both_projections
 from .tail import without_straying_tails
 from .uncertainty import error_bars
 
-_POWERS = Powers()
 
-
-def fit_automatic(decays: list[FreeDecay], options: Options, basis: Basis = _POWERS) -> Outcome:
-    """The rates are expanded in `basis`."""
+def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     others = further_modes(decays, options.modes - 1)
     # Embed, project obliquely, and fit the dynamics and the manifold.
-    plain = fit_modes(decays, others, options, basis)
+    plain = fit_modes(decays, others, options)
     if not others and (shorter := without_straying_tails(plain.estimate)):
         decays = shorter
-        plain = fit_modes(decays, others, options, basis)
+        plain = fit_modes(decays, others, options)
     resonance = [] if others else internal_resonance(plain.estimate.solution)
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
-    best, why_linear = carry_fast_mode(decays, plain, options, basis)
+    best, why_linear = carry_fast_mode(decays, plain, options)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution

@@ -15,6 +15,7 @@ from .._arrays import Integers, Reals
 from .._tuning import SELECTION
 from .least_squares import left_out_error, triangles_of
 from .library import Library, Structure
+from .roughness import roughness_penalty
 from .smoother import Disturbance, Steps
 
 
@@ -27,12 +28,20 @@ class Candidate:
     root: Reals  # their covariance is root @ root.T
     disturbance: Disturbance
     variance: float  # of the whitened defects that it leaves
+    persistence: float  # that was assumed
     left_out_error: float
     penalty: float
+    ridge: Reals  # of each parameter that has a prior, and otherwise zero
 
     @property
     def score(self) -> float:
         return self.left_out_error + self.penalty
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Its parameters, less what their priors decide."""
+        decided = np.sum((self.ridge[:, None] * self.root) ** 2) / self.variance / self.persistence
+        return float(self.root.shape[1] - decided)
 
 
 class Regression:
@@ -40,12 +49,12 @@ class Regression:
 
     Each candidate takes the likeliest of the `disturbances`. `persistence` is the number of steps in a row
     that share one error, and so count as one. `prior` is each parameter's standard deviation about zero
-    before the data is seen, or infinite.
+    before the data is seen, or infinite. The splines' roughness is learnt beside the other terms of `around`.
     """
 
     def __init__(
         self, steps: list[Steps], library: Library, parameters: Reals, disturbances: list[Disturbance],
-        persistence: float, prior: Reals,
+        persistence: float, prior: Reals, around: Structure,
     ) -> None:  # fmt: skip
         self.steps, self.library, self.parameters, self.persistence = steps, library, parameters, persistence
         self.observations = sum(len(one.defect) for one in steps)
@@ -63,6 +72,14 @@ class Regression:
         trace = 1e-10 * np.linalg.norm(self._columns[:, :-1], axis=2) + 1e-150
         self._ridge = np.maximum(trace, np.sqrt(persistence) / prior)
         self._known: dict[Structure, Candidate] = {}
+        self._has_prior = np.isfinite(prior)
+        if splines := [one.bends for group in library.groups.values() if len((one := group[-1]).bends)]:
+            bends = np.concatenate(splines)
+            self._has_prior[bends] = True
+            plain = np.setdiff1d(library.free(library.with_splines(around)), bends)
+            for ridge, triangle in zip(self._ridge, triangles, strict=True):
+                rows = np.column_stack([triangle[:, :-1], triangle @ np.append(parameters, 1)])
+                ridge[bends] = roughness_penalty(rows, plain, splines, self.observations / persistence)
 
     def fit(self, structure: Structure) -> Candidate:
         if structure not in self._known:
@@ -79,35 +96,58 @@ class Regression:
     def each_decay(self, candidate: Candidate) -> list[Candidate]:
         """The same structure, fitted to one decay at a time."""
         shared = self.library, self.parameters, [candidate.disturbance], self.persistence, self._prior
-        return [Regression([one], *shared).fit(candidate.structure) for one in self.steps]
+        return [
+            Regression([one], *shared, candidate.structure).fit(candidate.structure) for one in self.steps
+        ]
 
     def _solve(self, structure: Structure) -> Candidate:
         free, count = self.library.free(structure), self.observations
-        # A ridge shrinks towards the starting point, so parameters with a prior start from zero.
+        # Parameters with a prior come first. They are integrated out, and cost their Occam factor.
+        free = free[np.argsort(~self._has_prior[free], kind="stable")]
+        held = np.count_nonzero(self._has_prior[free])
+        # A ridge shrinks towards the starting point, so those start from zero.
         dropped = self.parameters.copy()
-        dropped[free[np.isinf(self._prior[free])]] = 0
+        dropped[free[held:]] = 0
         target = self._columns[:, -1] + dropped @ self._columns[:, :-1]
         triangles = triangles_of(self._columns, target, self._ridge, free)
-        variance = triangles[:, -1, -1] ** 2 / max(count - len(free), 1) + 1e-200
-        best = int(np.argmin(count * np.log(variance) + self._costs))
+        variance = triangles[:, -1, -1] ** 2 / max(count - len(free) + held, 1) + 1e-200
+        occam = 2 * np.log(triangles.diagonal(0, 1, 2)[:, :held] / self._ridge[:, free[:held]]).sum(axis=1)
+        best = int(np.argmin(count * np.log(variance) + self._costs + self.persistence * occam))
         inverse = dtrtri(triangles[best, :-1, :-1])[0]
         parameters, root = self.parameters - dropped, np.zeros((len(dropped), len(free)))
         parameters[free] += inverse @ triangles[best, :-1, -1]
         root[free] = inverse * np.sqrt(variance[best] * self.persistence)
-        rows = self._rows[best]
+        rows, ridge = self._rows[best], self._ridge[best] * self._has_prior
         left = rows[:, -1] - rows[:, :-1] @ (parameters - self.parameters)
-        unseen = left_out_error(rows[:, free] @ inverse, left, self._bounds) / count
-        error = float(count * np.log(unseen + 1e-200) + self._costs[best]) / self.persistence
+        unseen = left_out_error(rows[:, free] @ inverse[:, held:], left, self._bounds)
+        unseen += np.sum((ridge * parameters) ** 2)
+        error = (count * np.log(unseen / count + 1e-200) + self._costs[best]) / self.persistence + occam[best]
         # Leaving out already costs 2 a parameter; the rest brings that up to Schwarz's criterion (BIC).
-        penalty = len(free) * (np.log(count) - 2) + sum(
-            a.penalty for a in self.library.alternatives(structure)
-        )
+        penalty = (len(free) - held) * (np.log(count) - 2)
+        penalty += sum(one.penalty for one in self.library.alternatives(structure))
         return Candidate(
-            structure, parameters, root, self._disturbances[best], variance[best], error, penalty
+            structure,
+            parameters,
+            root,
+            self._disturbances[best],
+            variance[best],
+            self.persistence,
+            float(error),
+            penalty,
+            ridge,
         )
 
 
-def select(regression: Regression, structure: Structure) -> Candidate:
+def select(regression: Regression, start: Structure) -> Candidate:
+    """The better of a search from `start`, and one from splines.
+
+    While one rate's polynomial misses, a disturbance covers that, and hides what a spline gains in another.
+    """
+    starts = dict.fromkeys([start, regression.library.with_splines(start)])
+    return min((_descend(regression, one) for one in starts), key=lambda found: found.score)
+
+
+def _descend(regression: Regression, structure: Structure) -> Candidate:
     """Improve one group at a time, until none can be."""
     visited = set()
     while structure not in visited:

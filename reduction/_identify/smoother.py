@@ -128,10 +128,17 @@ class Steps:
         return np.asarray(root)
 
 
-def likely_disturbances(steps: list[Steps], free: Integers, current: Reals) -> list[Disturbance]:
-    """No disturbance, and for each kind the strength that suits the `free` terms, with its neighbours."""
+def likely_disturbances(
+    steps: list[Steps], free: Integers, current: Reals, ridge: Reals
+) -> list[Disturbance]:
+    """No disturbance, and for each kind the strength that suits the `free` terms, with its neighbours.
+
+    `ridge` is that of each parameter with a prior, and otherwise zero.
+    """
+    free, held = free[np.argsort(ridge[free] == 0, kind="stable")], np.count_nonzero(ridge[free])
+    priors = np.eye(held, len(free) + 1) * ridge[free[:held], None]
     dropped = current.copy()
-    dropped[free] = 0
+    dropped[free[held:]] = 0
     lean = [
         replace(s, defect=s.defect + s.sensitivity @ dropped, sensitivity=s.sensitivity[:, free])
         for s in steps
@@ -140,8 +147,10 @@ def likely_disturbances(steps: list[Steps], free: Integers, current: Reals) -> l
 
     def misfit(disturbance: Disturbance) -> float:
         parts, determinants = zip(*(one.whiten(disturbance) for one in lean), strict=True)
-        left = dgeqrf(np.vstack(parts))[0][min(len(free), len(noise) - 1), -1]
-        return float(len(noise) * np.log(left**2 + 1e-200) + sum(determinants))
+        triangle = dgeqrf(np.vstack([*parts, priors]))[0]
+        left = triangle[min(len(free), len(triangle) - 1), -1]
+        occam = np.log(triangle.diagonal()[:held] ** 2).sum()
+        return float(len(noise) * np.log(left**2 + 1e-200) + sum(determinants) + occam)
 
     likely = [UNDISTURBED]
     for kind in range(len(_KINDS)):

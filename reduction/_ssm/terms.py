@@ -47,7 +47,14 @@ class Terms:
         return len(self.harmonic)
 
     def __getitem__(self, kept: Mask | Integers) -> Terms:
-        return Terms(self.harmonic[kept], self.power[kept], self.splines[kept], self.low, self.high)
+        pieces = slice(None if self.has_spline[kept].any() else 0)
+        return Terms(
+            self.harmonic[kept], self.power[kept], self.splines[kept, :, pieces], self.low, self.high
+        )
+
+    @property
+    def has_spline(self) -> Mask:
+        return np.asarray(np.isfinite(self.splines[:, :, :1, 0]).any(axis=(1, 2)))
 
     def __call__(self, states: Complexes) -> Complexes:
         """The value of every term, along a last axis that replaces the coordinates."""
@@ -59,8 +66,8 @@ class Terms:
         """Each term's function of the amplitudes, such as "a0^2 a1"."""
         return [
             " ".join(f"a{j}^{power}".removesuffix("^1") for j, power in enumerate(powers) if power)
-            or ("a spline" if np.isfinite(splines).any() else "1")
-            for powers, splines in zip(self.power, self.splines, strict=True)
+            or ("a spline" if has_spline else "1")
+            for powers, has_spline in zip(self.power, self.has_spline, strict=True)
         ]
 
     def rotates_with(self, coordinate: int | Integers) -> Mask:
@@ -112,11 +119,15 @@ def monomial(u: complex, radius: float, harmonic: int, power: int) -> complex:
 
 @kernel
 def spline(radius: float, splines: Reals, term: int, coordinate: int) -> float:
-    value = 1.0
-    for piece in range(splines.shape[2]):
-        x = radius - splines[term, coordinate, piece, 0]
-        if x >= 0:
-            value = 0.0
-            for column in range(4, 0, -1):
-                value = value * x + splines[term, coordinate, piece, column]
+    piece, beyond = -1, splines.shape[2]
+    if not beyond or not radius >= splines[term, coordinate, 0, 0]:
+        return 1.0
+    while beyond - piece > 1:
+        middle = (piece + beyond) // 2
+        piece, beyond = (
+            (middle, beyond) if radius >= splines[term, coordinate, middle, 0] else (piece, middle)
+        )
+    x, value = radius - splines[term, coordinate, piece, 0], 0.0
+    for column in range(4, 0, -1):
+        value = value * x + splines[term, coordinate, piece, column]
     return value
