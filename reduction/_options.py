@@ -18,6 +18,8 @@ Times = float | Sequence[float] | None
 
 # Delays times channels. The cost of a fit grows with the cube of this.
 LARGEST_EMBEDDING = 1024
+# The terms that couple them grow with the square of this, and one decay hardly shows more.
+MOST_MODES = 6
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.freq is not None:
             check_positive("freq", self.freq)
-        limits = {"delays": LARGEST_EMBEDDING, "lag": 1_000_000, "order": HIGHEST_ORDER, "modes": 2}
+        limits = {"delays": LARGEST_EMBEDDING, "lag": 1_000_000, "order": HIGHEST_ORDER, "modes": MOST_MODES}
         for name, most in limits.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= most):

@@ -161,6 +161,27 @@ class Convergence(NamedTuple):
     most_passes: int = 16
 
 
+class Neighbours(NamedTuple):
+    """When a mode close to the fitted one is carried along."""
+
+    # Of the frequency. From here on a delay window of eight cycles holds a whole beat, and cancels it.
+    close: float = 0.125
+    # Of the fitted mode's peak. A weaker neighbour moves the rates by about that part of its detuning.
+    material: float = 0.01
+    # Modes in one band, the fitted one among them. One channel hardly tells more apart.
+    most: int = 4
+    # Times the rms error of the fit without neighbours. Modes that do not interact must come this near
+    # for a fit to be worth trying, in which they may.
+    promising: float = 1.5
+    # Times the least decay rate. Close modes are mostly of one kind, and damped alike.
+    like_damping: float = 5.0
+    # Evidence for a neighbour. A spline can mimic a slow beat, so the two differ by little but their size.
+    evidence: float = 10.0
+    # Of the peak, and times the noise's rms. Where the envelope stays below either, the decay is over.
+    faint: float = 0.003
+    clear: float = 3.0
+
+
 class FastMode(NamedTuple):
     """When a fast mode is carried along, which makes the projection nonlinear."""
 
@@ -228,4 +249,4 @@ class Trust(NamedTuple):
 
 SCREENING, RIDGES, DECAYS, MODES, WINDOWS = Screening(), Ridges(), Decays(), Modes(), Windows()
 SELECTION, CONVERGENCE, FAST_MODE = Selection(), Convergence(), FastMode()
-TAIL, EXCHANGE, TRUST = Tail(), Exchange(), Trust()
+NEIGHBOURS, TAIL, EXCHANGE, TRUST = Neighbours(), Tail(), Exchange(), Trust()

@@ -13,6 +13,7 @@ from .._notices import FitError, Notice
 from .._signal.ridges import Ridge
 from .._signal.screening import Screened, screen
 from .._tuning import DECAYS
+from .components import Components
 from .drive_or_decay import why_no_decay
 from .survey import Survey, survey
 
@@ -27,7 +28,9 @@ class FreeDecay:
     channels: list[Screened]
     survey: Survey
     span: slice
-    open_ended: bool  # nobody chose where the span stops, so a fit may end it sooner
+    open_ended: bool  # nobody chose where the span stops, so a fit may end it sooner, or later
+    earliest: int  # the sample from which the decay can be free, as far as the user or the record says
+    components: Components = ()  # the main mode and its neighbours, where those beat with it
 
     @property
     def fs(self) -> float:
@@ -124,11 +127,13 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         raise FitError(f"`start` and `stop` leave nothing of the record, which runs from {ends}")
     channels = [screen(channel) for channel in record.signal.T]
     seen = _survey_around(channels[0].values, record, freq, first, last)
+    earliest = first or 0
     if first is None:
-        first = max(seen.start if record.drive_stop is None else max(seen.start, record.drive_stop), 0)
         clipped = channels[0].clipped[channels[0].clipped < (last or seen.stop)]
-        first = max(first, int(clipped[-1]) + 1) if len(clipped) else first
-    found = FreeDecay(record, channels, seen, slice(first, seen.stop if last is None else last), last is None)
+        earliest = max(record.drive_stop or 0, int(clipped.max(initial=-1)) + 1)
+        first = max(seen.start, earliest)
+    span = slice(first, seen.stop if last is None else last)
+    found = FreeDecay(record, channels, seen, span, last is None, earliest)
     cycles = max(found.count, 0) * found.freqs(seen.mode).mean()
     if cycles < DECAYS.fewest_cycles:
         usable = "is not clipped" if len(channels[0].clipped) else "stands above the noise"

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import TAU
 from .._notices import FitError
 from .._signal.ridges import Ridge
+from .._ssm.terms import are_close
 from .._tuning import MODES
 from .free_decay import FreeDecay
 
@@ -22,23 +23,33 @@ class ModeGuess:
 
     rate: complex
     peak: float
+    component: int | None = None  # among the decays' own, if it beats with the main mode
 
     @property
     def freq(self) -> float:
         return self.rate.imag / TAU
 
+    @property
+    def energy(self) -> float:
+        return self.peak**2 / -self.rate.real
 
-def further_modes(decays: list[FreeDecay], count: int) -> list[ModeGuess]:
-    """The strongest `count` modes to model beside the main one."""
-    found = other_modes(decays, or_harmonics=True)[:count] if count else []
-    if len(found) < count:
+
+def beside_neighbours(decays: list[FreeDecay], neighbours: list[ModeGuess], modes: int) -> list[ModeGuess]:
+    """The strongest further modes of a model of so many `modes`, and then the `neighbours` that are left."""
+    apart = other_modes(decays, or_harmonics=True) if modes > 1 else []
+    if neighbours:
+        apart = [mode for mode in apart if not are_close(mode.freq, decays[0].survey.freq)]
+    harmonics = [mode for mode in apart if mode not in other_modes(decays)]
+    found = sorted(neighbours + apart, key=lambda mode: (mode in harmonics, -mode.energy))[: modes - 1]
+    if len(found) < modes - 1:
+        what = f"only {len(found) + 1} modes decay" if found else "no second mode decays"
         raise FitError(
-            f"no second mode decays in channel {decays[0].record.channels[0]}; "
-            "fit one mode, or excite both, or put another channel first with `channels`"
+            f"{what} in channel {decays[0].record.channels[0]}; "
+            f"fit {'fewer' if found else 'one mode'}, or excite more, or put another channel first with `channels`"
         )
     for mode in found:
         _log.info("a further mode lies near %.5g Hz", mode.freq)
-    return found
+    return found + [mode for mode in neighbours if mode not in found]
 
 
 def other_modes(decays: list[FreeDecay], *, or_harmonics: bool = False) -> list[ModeGuess]:
@@ -49,9 +60,10 @@ def other_modes(decays: list[FreeDecay], *, or_harmonics: bool = False) -> list[
     seen = [_seen(decay, ridge) for decay in decays for ridge in decay.survey.others]
     if or_harmonics:
         seen += [_seen(decay, ridge) for decay in decays for ridge in decay.survey.harmonics]
-    left, modes = sorted(filter(None, seen), key=lambda mode: mode.peak**2 / mode.rate.real), []
+    left, modes = sorted(filter(None, seen), key=lambda mode: -mode.energy), []
+    apart = MODES.same_mode if len(decays) > 1 else MODES.same_ridge
     while left:
-        same = [mode for mode in left if abs(mode.freq / left[0].freq - 1) < MODES.same_mode]
+        same = [mode for mode in left if abs(mode.freq / left[0].freq - 1) < apart]
         modes.append(ModeGuess(left[0].rate, max(mode.peak for mode in same)))
         left = [mode for mode in left if mode not in same]
     return modes

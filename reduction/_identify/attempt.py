@@ -24,18 +24,20 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    decays: list[FreeDecay]
+    others: Sequence[ModeGuess]  # one for each coordinate after the first
     embedding: Embedding
     estimate: Estimate
     runs: list[FreeRun]
     error: float  # of the modes' first harmonics, in the worst decay
 
     @classmethod
-    def of(cls, decays: list[FreeDecay], embedding: Embedding, found: Estimate) -> Attempt:
+    def of(cls, decays: list[FreeDecay], others: Sequence[ModeGuess], embedding: Embedding, found: Estimate) -> Attempt:
         ssm = found.solution.ssm
         runs = [run_freely(ssm, *pair) for pair in zip(decays, found.solution.starts, strict=True)]
         error = worst_error(ssm, runs)
         _log.info("running freely, this model misses by %.2g %% of the peak", 100 * error)
-        return cls(embedding, found, runs, error)
+        return cls(decays, others, embedding, found, runs, error)
 
 
 def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Attempt:
@@ -46,7 +48,7 @@ def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Opt
             windows = cut_into_windows(decays, embedding)
             guess = first_guess(windows, others, options)
             found = estimate(rough_estimate(guess))
-            attempts.append(Attempt.of(decays, embedding, found))
+            attempts.append(Attempt.of(decays, others, embedding, found))
         except np.linalg.LinAlgError as error:
             _log.info("this embedding loses the trajectories (%s)", error)
         if attempts and attempts[-1].error <= TRUST.poor:

@@ -47,13 +47,13 @@ def rough_estimate(guess: Solution) -> Estimate:
     # Until the coupling of modes is in the model, any rich polynomial would pose as it. So those passes hold
     # the smooth normal form of a low order, and only a pass that holds None leaves the terms to the score.
     stages: list[Structure | None] = [None]
-    if guess.form.carries:
+    if guess.form.fast:
         stages = [smooth(3)] * 4
-    elif guess.form.modes > 1:
+    elif guess.form.modes > 1 and not guess.form.beats:
         stages = [smooth(1), smooth(1), smooth(3), None]
     solution, found = guess, None
     for held in stages:
-        if guess.form.carries:  # or else the manifold's bend would pose as the carried mode's shift
+        if guess.form.fast:  # or else the manifold's bend would pose as the carried mode's shift
             solution = fit_geometry(solution, channels=1)
         found = _project_and_regress(solution, found, held)
         solution = found.solution
@@ -123,9 +123,9 @@ def _project_and_regress(
     projected = measure_states(solution, most_windows)
 
     pairs = zip(solution.trajectories, projected, strict=True)
-    steps = [Steps.between(*pair, solution.dynamics, library) for pair in pairs]
+    steps = [Steps.between(*pair, solution.dynamics, library, solution.form.beats) for pair in pairs]
     start = held or (last.chosen.structure if last else library.rich(sum(len(s.defect) for s in steps)))
-    if solution.form.carries and last:
+    if solution.form.fast and last:
         # A disturbance could take up the shift of frequency, so each decay must follow one trajectory.
         disturbances, assumed = [UNDISTURBED], max(last.persistence, FAST_MODE.persistence)
     else:
@@ -157,7 +157,7 @@ def _project_and_regress(
 
 def _prior(solution: Solution) -> Reals:
     """Two amplitudes that fall together let large terms of a high degree cancel, so those are held small."""
-    if not solution.form.carries:
+    if not solution.form.fast:
         return np.full(len(solution.parameters), np.inf)
     rate = solution.dynamics.split(np.concatenate([one.states for one in solution.trajectories]))[0][:, 0]
     size = FAST_MODE.higher_terms * (np.ptp(rate.imag) + np.abs(rate.real).max())

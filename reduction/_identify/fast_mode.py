@@ -15,7 +15,7 @@ from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess, other_modes
 from .._notices import FitError, Notice
 from .._options import Options
-from .._ssm.terms import resonance
+from .._ssm.terms import are_close, resonance
 from .._tuning import FAST_MODE
 from .attempt import Attempt
 from .delay_windows import cut_into_windows, resolving
@@ -28,16 +28,15 @@ from .select import evidence_for
 _log = logging.getLogger(__name__)
 
 
-def carry_fast_mode(
-    decays: list[FreeDecay], plain: Attempt, options: Options
+def carry_fast_mode(plain: Attempt, options: Options
 ) -> tuple[Attempt, list[Notice]]:
     """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
         return plain, []
-    fast = next(iter(other_modes(decays)), None)
+    fast = _strongest_left_out(plain)
     reason = _why_not(fast, plain, options)
     if fast and not reason:
-        carried = _carry(decays, fast, plain, options)
+        carried = _carry(fast, plain, options)
         if isinstance(carried, Attempt):
             _log.info("the projection is nonlinear: it carries the mode at %.4g Hz along", fast.freq)
             return carried, []
@@ -47,15 +46,20 @@ def carry_fast_mode(
     return plain, [Notice("linear-projection", message)] if options.projection else []
 
 
+def _strongest_left_out(plain: Attempt) -> ModeGuess | None:
+    held = plain.estimate.solution.form.freqs
+    left = (mode for mode in other_modes(plain.decays) if not any(are_close(mode.freq, own) for own in held))
+    return next(left, None)
+
+
 def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | None:
     """The reason not even to try."""
     solution = plain.estimate.solution
-    if options.modes > 1:
-        return "a model of two modes carries no third"
     if fast is None or fast.rate.real > solution.ssm.rate(np.zeros(1))[0].real:
         return "no faster mode stands above the noise"
-    if resonance(np.append(solution.form.freqs, fast.freq)):
-        return f"the mode at {fast.freq:.4g} Hz is too near a resonance to be carried; `modes=2` models it"
+    if any(resonance(np.array([own, fast.freq])) for own in solution.form.freqs):
+        more = f"`modes={options.modes + 1}`"
+        return f"the mode at {fast.freq:.4g} Hz is too near a resonance to be carried; {more} models it"
     if options.projection is None and fast.peak < FAST_MODE.strong * solution.ssm.measured()[1]:
         return f"the mode at {fast.freq:.4g} Hz is too weak to shift the fitted one"
     if options.projection is None and plain.error > FAST_MODE.clean:
@@ -63,22 +67,23 @@ def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | 
     return None
 
 
-def _carry(decays: list[FreeDecay], fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
+def _carry(fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
     """The fit, or what speaks against it. Unless the user asked for it, the score must see a shift."""
 
     def shifts(found: Estimate) -> bool:
-        evidence = evidence_for(found.regression, found.chosen, shift_group("frequency", 0))
+        evidence = evidence_for(found.regression, found.chosen, shift_group("frequency", 0, len(plain.others) + 1))
         _log.info("the evidence that it shifts the fitted mode's frequency is %.3g", evidence)
         return evidence > FAST_MODE.evidence or options.projection is not None
 
     _log.info("fitting again, with the mode at %.4g Hz carried along", fast.freq)
-    embedding = resolving(plain.embedding, decays[0], [fast])
+    decays, others = plain.decays, [*plain.others, fast]
+    embedding = resolving(plain.embedding, decays[0], others)
     try:
-        found = rough_estimate(first_guess(cut_into_windows(decays, embedding), [fast], options))
+        found = rough_estimate(first_guess(cut_into_windows(decays, embedding), others, options, fast=True))
         # The rough estimate costs a fraction of the whole, and mostly settles the question.
         if not (shifts(found) and shifts(found := estimate(found))):
             return "does not shift the fitted one"
-        carried = Attempt.of(decays, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
+        carried = Attempt.of(decays, others, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
     except (np.linalg.LinAlgError, FitError) as error:
         return f"cannot be followed ({error})"
     return (

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import TAU, Complexes, Reals
+from .._arrays import TAU, Complexes, Mask, Reals
 from .._finding.modes import ModeGuess
 from .._options import Options
+from .._signal.ridges import Ridge
 from .._ssm.basis import Powers, PowersOrSpline
 from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
@@ -26,18 +27,19 @@ from .trajectory import Trajectory, fill_missing
 _HIGHEST_DEGREE = 5
 
 
-def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options) -> Solution:
-    """With a coordinate for the main mode, and one for each of the `others`."""
-    amplitudes = [one.decay.survey.mode.amplitude_at(one.sample_at(one.centres)) for one in decays]
+def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False) -> Solution:
+    """With a coordinate for the main mode, and one for each of the `others`, of which the last may be `fast`."""
+    ridges = [one.decay.survey.mode for one in decays]
+    amplitudes = [ridge.amplitude_at(one.sample_at(one.centres)) for one, ridge in zip(decays, ridges, strict=True)]
     peaks = np.array([max(own.max() for own in amplitudes), *(mode.peak for mode in others)])
     radii, size = [own / peaks[0] for own in amplitudes], len(peaks)
     low = np.maximum([min(own.min() for own in radii), *[0] * len(others)], LOWEST)
-    rates = [_ridge_rates(decays, radii), *(np.array([mode.rate]) for mode in others)]
+    rates = [_ridge_rates(decays, ridges, peaks[0]), *(_rates_of(mode, decays) for mode in others)]
     freqs = np.array([np.polyval(rate[::-1], low[j]).imag / TAU for j, rate in enumerate(rates)])
     # Beside a carried mode, straight fibres would hide the very terms of the manifold that curve them.
-    oblique = options.projection != "normal" and size == options.modes
+    oblique = options.projection != "normal" and not fast
     bases = [PowersOrSpline.over(np.concatenate(radii)), *[Powers()] * len(others)]
-    form = Form(freqs, options.modes, bases, options.order, oblique)
+    form = Form(freqs, options.modes, fast, bases, options.order, oblique)
     guess: dict[tuple[int, Term], complex] = {
         (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
         for j, rate in enumerate(rates)
@@ -47,38 +49,52 @@ def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options
     library = library.spanning(np.stack([low, np.ones(size)]))
     manifold = Manifold.flat(peaks[:, None].astype(np.complex128), low, np.ones(size))
     fibres = Fibres.normal(decays[0].delays, np.ones(1))
-    trajectories = [_without_phases(windows, own, size) for windows, own in zip(decays, radii, strict=True)]
+    # Modes that beat are hardly told apart within a segment, so their states come from the whole decay.
+    components = [0 if decays[0].decay.components else None, *(mode.component for mode in others)]
+    known = np.array([one is not None for one in components])
+    trajectories = [_as_seen(*pair, components, peaks) for pair in zip(decays, radii, strict=True)]
     solution = Solution(
         form, library, parameters, library.dynamics(parameters), manifold, fibres, trajectories
     )
     # The first projection is normal, and what it leaves shows the fibres for the second.
-    return _with_phases(_with_phases(solution))
+    return _with_phases(_with_phases(solution, known), known)
 
 
-def _without_phases(windows: DelayWindows, radius: Reals, size: int) -> Trajectory:
-    states = np.full((len(radius), size), LOWEST, np.complex128)
+def _as_seen(windows: DelayWindows, radius: Reals, components: list[int | None], peaks: Reals) -> Trajectory:
+    states = np.full((len(radius), len(peaks)), LOWEST, np.complex128)
     states[:, 0] = radius
+    for j, index in enumerate(components):
+        if index is not None:
+            states[:, j] = windows.decay.components[index](windows.sample_at(windows.centres)) / peaks[j]
     offset = windows.signal.mean(axis=0)
     return Trajectory(windows, states, np.ones(len(radius)), np.stack([offset, 0 * offset]))
 
 
-def _with_phases(solution: Solution) -> Solution:
+def _with_phases(solution: Solution, known: Mask) -> Solution:
     trajectories = []
     for trajectory, measured in zip(solution.trajectories, measure_states(solution), strict=True):
         # The spectrogram's amplitudes are the ones that its frequencies belong to, but they hide beats.
         radius = np.abs(measured.states if solution.dynamics.size > 1 else trajectory.states)
-        states = radius * np.exp(1j * np.angle(measured.states))
+        states = np.where(known, trajectory.states, radius * np.exp(1j * np.angle(measured.states)))
         trajectory = replace(trajectory, states=states, misfit=measured.misfit)
         # An oblique projection magnifies a gap until its segment has no phase at all.
         trajectories.append(fill_missing(trajectory, solution.dynamics, solution.manifold))
     return fit_geometry(replace(solution, trajectories=trajectories), channels=1, hold_manifold=True)
 
 
-def _ridge_rates(decays: list[DelayWindows], radii: list[Reals]) -> Complexes:
-    """-decay rate + i * angular frequency, as a polynomial in the first coordinate's size."""
-    rates, frames = [], 0.0
-    for windows, own in zip(decays, radii, strict=True):
-        time, ridge = windows.sample_at(windows.centres), windows.decay.survey.mode
+def _rates_of(mode: ModeGuess, decays: list[DelayWindows]) -> Complexes:
+    if mode.component is None:
+        return np.array([mode.rate])
+    ridges = [one.decay.components[mode.component].ridge(one.decay.span, 1) for one in decays]
+    return _ridge_rates(decays, ridges, mode.peak)
+
+
+def _ridge_rates(decays: list[DelayWindows], ridges: list[Ridge], peak: float) -> Complexes:
+    """-decay rate + i * angular frequency, as a polynomial in the amplitude over the `peak`."""
+    rates, radii, frames = [], [], 0.0
+    for windows, ridge in zip(decays, ridges, strict=True):
+        time = windows.sample_at(windows.centres)
+        radii.append(own := ridge.amplitude_at(time) / peak)
         rates.append((np.gradient(np.log(own), time) + 1j * TAU * ridge.freq_at(time)) * windows.decay.fs)
         frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
     radius, rate = np.concatenate(radii), np.concatenate(rates)

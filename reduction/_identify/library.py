@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._arrays import Integers, Mask, Reals
 from .._ssm.basis import Basis, Function, NormalForm, Rate
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import candidate_terms
-from .._ssm.terms import LOWEST, Term, Terms, resonance, unit_vector
+from .._ssm.terms import LOWEST, Term, Terms, are_close, resonances, unit_vector
 from .._tuning import FAST_MODE, SELECTION
 
 # The manifold's order, unless that of the dynamics is given, and the most that is then followed.
@@ -27,29 +28,30 @@ Structure = tuple[int | None, ...]
 class Form:
     """What is asked of a model, which has one coordinate for each of `freqs`, in Hz.
 
-    The first `modes` of them are modelled in full. Any others are fast modes that are only carried along.
+    The first `modes` of them are modelled in full. The others are only carried along: close neighbours of the
+    first, and after those perhaps one `fast` mode.
     """
 
     freqs: Reals
     modes: int
+    fast: bool
     bases: Sequence[Basis]  # one for each of the modes
     order: int | None  # of the one smooth normal form to fit; otherwise the data choose
     oblique: bool
 
     @property
-    def carries(self) -> bool:
-        return len(self.freqs) > self.modes
-
-    @property
     def projection(self) -> str:
-        return "nonlinear" if self.carries else "oblique" if self.oblique else "normal"
+        return "nonlinear" if self.fast else "oblique" if self.oblique else "normal"
 
     @property
+    def beats(self) -> bool:
+        """Whether any mode is close to the first."""
+        return any(are_close(self.freqs[0], freq) for freq in self.freqs[1:])
+
+    @cached_property
     def resonances(self) -> list[Integers]:
-        """For each resonant pair of modes, the multiples of all frequencies that nearly cancel."""
-        pairs = [list(pair) for pair in combinations(range(self.modes), 2)]
-        unit = np.eye(len(self.freqs), dtype=np.int64)
-        return [ratio @ unit[pair] for pair in pairs if (ratio := resonance(self.freqs[pair]))]
+        """The multiples of all frequencies that nearly cancel. A fast mode takes no part."""
+        return [one for one in resonances(self.freqs) if not (self.fast and one[-1])]
 
     def manifold_terms(self, dt: float, low: Reals, high: Reals) -> Terms:
         order = min(self.order or _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER)
@@ -57,7 +59,8 @@ class Form:
 
     def defines_coordinates(self, terms: Terms) -> Mask:
         """The terms that turn at a mode's frequency. In the first channel, they are its coordinate."""
-        still = [0 * terms.harmonic[0], *(k * one for one in self.resonances for k in range(-3, 4))]
+        lowest = [one // np.gcd.reduce(one) for one in self.resonances]
+        still = [0 * terms.harmonic[0], *(k * one for one in lowest for k in range(-3, 4))]
         return np.asarray(np.any(np.abs(terms.harmonic[:, None] - still).sum(axis=2) == 1, axis=1))
 
 
@@ -148,7 +151,7 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
             parameters = np.array([2 * i + part for i in found for part in parts], dtype=np.int64)
             order = _smooth_order(terms)
             if np.isinf(order):
-                penalty += SELECTION.not_smooth_carried if form.carries else SELECTION.not_smooth
+                penalty += SELECTION.not_smooth_carried if form.fast else SELECTION.not_smooth
             groups[name].append(Alternative(parameters, order, penalty, parameters[: len(bends)]))
     keys, size = list(dict.fromkeys([*index, *guess])), len(form.freqs)
     candidates_of_all = Terms.of([term for _, term in keys], np.zeros(size), np.ones(size))
@@ -156,9 +159,9 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
     return library, np.array([guess.get(key, 0) for key in keys], np.complex128).view(np.float64)
 
 
-def shift_group(rate: Rate, mode: int) -> str:
-    """The name of the group by which the other modes shift a rate."""
-    return f"shift of mode {mode}'s {rate}"
+def shift_group(rate: Rate, mode: int, by: int) -> str:
+    """The name of the group by which another mode shifts a rate."""
+    return f"shift of mode {mode}'s {rate} by mode {by}"
 
 
 class _Candidate(NamedTuple):
@@ -173,40 +176,40 @@ _Candidates = list[_Candidate]
 def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates]]:
     """Each group's name, its equation, the parts of its coefficients, and its terms with their penalties."""
     rates: tuple[Rate, Rate] = ("damping", "frequency")
-    for j in range(len(form.freqs)):
+    for j, own in enumerate(form.freqs):
+        apart = [k for k, freq in enumerate(form.freqs) if not are_close(own, freq)]
         for part, rate in enumerate(rates):
             yield f"{rate} of mode {j}", j, (part,), _own_terms(form, j, rate)
-            if len(form.freqs) > 1:
-                yield shift_group(rate, j), j, (part,), _cross_terms(form, j, rate)
+            for k in apart:
+                yield shift_group(rate, j, k), j, (part,), _cross_terms(form, j, k, rate)
         for multiples in form.resonances:
             if multiples[j]:
                 yield f"resonance {multiples} in mode {j}", j, (0, 1), _resonant_terms(form, j, multiples)
 
 
 def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
-    """A rate as a function of the mode's own amplitude. A carried mode only has to keep its phase."""
+    """A rate as a function of the mode's own amplitude. A fast mode only has to keep its phase."""
     size = len(form.freqs)
-    basis = NormalForm(3) if j >= form.modes else NormalForm(form.order) if form.order else form.bases[j]
+    basis = NormalForm(3) if form.fast and j == size - 1 else NormalForm(form.order) if form.order else form.bases[j]
 
     def term(function: Function) -> Term:
         return unit_vector(size, j), tuple(function if i == j else 0 for i in range(size))
 
     expansions = basis.expansions(rate)
-    if form.carries and not form.order:
+    if (form.fast or j >= form.modes) and not form.order:
         expansions = [one for one in expansions if len(one.functions + one.bends) <= FAST_MODE.most_functions]
     return [
         _Candidate([*map(term, one.functions)], one.penalty, [*map(term, one.bends)]) for one in expansions
     ]
 
 
-def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:
-    """What the other modes' amplitudes add to a rate."""
+def _cross_terms(form: Form, j: int, k: int, rate: Rate) -> _Candidates:
+    """What the amplitude of mode k adds to a rate of mode j."""
     own = unit_vector(len(form.freqs), j)
     found: list[list[Term]] = [
-        [(own, powers) for powers in polynomial if sum(powers) > powers[j]]
-        for polynomial in _polynomials(form, degree=1)
+        [(own, powers) for powers in polynomial if powers[k]] for polynomial in _polynomials(form, [j, k], degree=1)
     ]
-    if not form.carries or form.order:
+    if not (form.fast and len(form.freqs) - 1 in (j, k)) or form.order:
         return [_Candidate(terms) for terms in found]
     # In one decay both amplitudes fall together, so only a smooth coupling can be told apart. Its shift of
     # the frequencies is the reason to carry a mode; one of the modelled mode's damping is unlikely.
@@ -218,22 +221,32 @@ def _cross_terms(form: Form, j: int, rate: Rate) -> _Candidates:
 
 def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
     """Terms of the other modes that turn at this one's frequency, plus the small detuning."""
-    partner = tuple((unit_vector(len(form.freqs), j) - np.sign(multiples[j]) * multiples).tolist())
-    found: _Candidates = [
-        _Candidate([(partner, powers) for powers in polynomial])
-        for polynomial in _polynomials(form, degree=sum(map(abs, partner)))
-    ]
-    return found if form.order else [_Candidate([]), *found]
+    size, modes = len(form.freqs), np.flatnonzero(multiples).tolist()
+    partner = tuple((unit_vector(size, j) - np.sign(multiples[j]) * multiples).tolist())
+    polynomials = _polynomials(form, modes, degree=sum(map(abs, partner)))
+    found: list[list[Term]] = [[(partner, powers) for powers in polynomial] for polynomial in polynomials]
+    if not multiples.sum():
+        # The force that lets close modes exchange energy also shifts their rates. Only the exchange shows in a
+        # decay, where their amplitudes fall together, so the two come as one.
+        square = unit_vector(size, sum(modes) - j, 2)
+        found = [
+            [*terms, *((unit_vector(size, j), tuple(np.add(powers, square).tolist())) for powers in polynomial)]
+            for terms, polynomial in zip(found[:2], polynomials, strict=False)
+        ]
+    return [_Candidate(terms) for terms in (found if form.order else [[], *found])]
 
 
-def _polynomials(form: Form, degree: int) -> list[list[tuple[int, ...]]]:
-    """Polynomials in all amplitudes, as lists of powers, to multiply a term of the given degree."""
+def _polynomials(form: Form, modes: list[int], degree: int) -> list[list[tuple[int, ...]]]:
+    """Polynomials in the amplitudes of these `modes`, as lists of powers, to multiply a term of that degree."""
 
     def up_to(top: int, stride: int) -> list[tuple[int, ...]]:
-        return [p for p in product(range(0, top + 1, stride), repeat=len(form.freqs)) if sum(p) <= top]
+        powers = (range(0, top + 1, stride) if j in modes else [0] for j in range(len(form.freqs)))
+        return [p for p in product(*powers) if sum(p) <= top]
 
     if form.order:
         return [up_to(form.order - degree, 2)]
+    if len(form.freqs) > 2:  # the amplitudes of more modes are too alike for anything but their squares
+        return [up_to(0, 2), up_to(2, 2)]
     return [up_to(0, 2), up_to(2, 2), up_to(1, 1), up_to(4, 2), up_to(2, 1), up_to(3, 1)]
 
 

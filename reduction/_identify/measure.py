@@ -41,7 +41,7 @@ def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | Non
     windows, manifold = trajectory.windows, solution.manifold
     # A short window cannot tell a carried mode from a harmonic beside it, but the whole decay can.
     harmonics = (manifold.coefficient[:, 0] != 0) & ~solution.form.defines_coordinates(manifold.terms)
-    model = solution.dynamics, manifold, solution.fibres, manifold.terms[harmonics & solution.form.carries]
+    model = solution.dynamics, manifold, solution.fibres, manifold.terms[harmonics & solution.form.fast]
     margin = np.maximum(np.diff(windows.edges) - (most_windows or windows.edges[-1]), 0) // 2
     ends, counts = windows.edges[1:] - margin, np.diff(windows.edges) - 2 * margin
     chunks = np.flatnonzero(np.diff(np.cumsum(counts) * windows.delays // _CHUNK)) + 1

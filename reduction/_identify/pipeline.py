@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from .._finding.free_decay import FreeDecay
-from .._finding.modes import further_modes
+from .._finding.modes import beside_neighbours
+from .._notices import FitError
 from .._options import Options
 from .._outcome import Outcome
-from .attempt import fit_modes
+from .attempt import Attempt, fit_modes
+from .neighbours import close_modes, with_neighbours
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
@@ -16,15 +18,10 @@ from .uncertainty import error_bars
 
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
-    others = further_modes(decays, options.modes - 1)
-    # Embed, project obliquely, and fit the dynamics and the manifold.
-    plain = fit_modes(decays, others, options)
-    if not others and (shorter := without_straying_tails(plain.estimate)):
-        decays = shorter
-        plain = fit_modes(decays, others, options)
-    resonance = [] if others else internal_resonance(plain.estimate.solution)
+    plain = _fit_with_close_modes(decays, options)
+    resonance = internal_resonance(plain.estimate.solution) if options.modes == 1 else []
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
-    best, why_linear = carry_fast_mode(decays, plain, options)
+    best, why_linear = carry_fast_mode(plain, options)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution
@@ -35,6 +32,26 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
         "order": options.order,
         "projection": solution.form.projection,
     }
-    notices = [*resonance, *why_linear, *disagreement, *convergence(best.estimate)]
+    notices = [*close_modes(best), *resonance, *why_linear, *disagreement, *convergence(best.estimate)]
     check = check_both_projections(solution)
-    return Outcome(decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
+    return Outcome(best.decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
+
+
+def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> Attempt:
+    try:
+        apart = _fit_modes_apart(decays, options)
+    except FitError:
+        # Beats may have hidden the decay, or the further modes that were asked for.
+        if found := with_neighbours(decays, None, options):
+            return found
+        raise
+    return with_neighbours(decays, apart, options) or apart
+
+
+def _fit_modes_apart(decays: list[FreeDecay], options: Options) -> Attempt:
+    """The modes that the spectrogram tells apart: embed, project obliquely, fit dynamics and manifold."""
+    others = beside_neighbours(decays, [], options.modes)
+    found = fit_modes(decays, others, options)
+    if not others and (shorter := without_straying_tails(found.estimate)):
+        return fit_modes(shorter, others, options)
+    return found

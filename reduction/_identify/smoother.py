@@ -57,22 +57,23 @@ class Steps:
     shared: Reals  # what the states' shared errors add to the defects
     noise: Reals  # covariance of the defects, in LAPACK's lower band form
     disturbances: Reals  # the same for each kind of disturbance
+    beats: bool  # whether a mode is close to the first
 
     @classmethod
     def between(
-        cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library
+        cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library, beats: bool
     ) -> Steps:
         """Between the measured states, linearised about the trajectory."""
         before, duration = trajectory.states[:-1], np.diff(trajectory.windows.centres) * trajectory.windows.dt
         after, transition = _transition(dynamics, before, duration)
-        offset = transition @ _difference(measured.states[:-1], before)[..., None]
-        defect = (_difference(measured.states[1:], after) - offset[..., 0]).ravel()
+        offset = transition @ _difference(measured.states[:-1], before, beats)[..., None]
+        defect = (_difference(measured.states[1:], after, beats) - offset[..., 0]).ravel()
         covariance, carried = measured.covariance, transition @ measured.covariance[:-1]
         noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
         kinds = np.array([_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)])
         sensitivity = _sensitivity(dynamics, library, before, duration)
         shared = (measured.shared[1:] - transition @ measured.shared[:-1]).reshape(len(defect), -1)
-        return cls(before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds)
+        return cls(before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds, beats)
 
     def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
         """Sensitivity and defect side by side with independent errors, and the log determinant removed."""
@@ -81,7 +82,7 @@ class Steps:
     def cost(self, dynamics: Dynamics, disturbance: Disturbance) -> float:
         """The whitened sum of squares that other dynamics leave, without linearising in the parameters."""
         after = dynamics.advance(self.before, self.duration)
-        defect = (self.defect - _difference(after, self.predicted).ravel())[:, None]
+        defect = (self.defect - _difference(after, self.predicted, self.beats).ravel())[:, None]
         return float(np.sum(self._whitened(defect, disturbance)[0] ** 2))
 
     def smoothed_states(self, change: Reals, disturbance: Disturbance) -> Complexes:
@@ -170,9 +171,11 @@ def persistence(errors: list[Complexes]) -> float:
     return float((1 + correlation) / (1 - correlation))
 
 
-def _difference(states: Complexes, reference: Complexes) -> Reals:
+def _difference(states: Complexes, reference: Complexes, beats: bool) -> Reals:
     """Along the circle for the main coordinate, so that a phase error of a radian is still linear."""
     difference = states - reference
+    if beats:  # the large errors of close modes' states cancel only in a straight line
+        return difference.view(np.float64)
     ratio = states[:, 0] / reference[:, 0]
     # Near zero, where noise can exceed the state itself, the angle means nothing.
     difference[:, 0] = reference[:, 0] * (abs(ratio) - 1 + 1j * np.angle(ratio) * np.minimum(abs(ratio), 1))

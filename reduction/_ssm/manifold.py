@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from functools import cache
+from itertools import combinations, product
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .._tuning import SELECTION
 from .terms import Terms, unit_vector
 
 _Monomial = tuple[tuple[int, ...], tuple[int, ...]]
+# Cycles a sample, just short of those that alias.
+_HIGHEST_TURN = 0.49
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,24 +59,30 @@ def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[_Monomial]:
     """Terms up to `order` that the sampling can resolve. `turns` are the frequencies in cycles a sample."""
     size = len(turns)
     terms = _linear_terms(size)
-    for harmonic in product(range(-order, order + 1), repeat=size):
-        turn = float(np.dot(harmonic, turns))
-        # A term and its conjugate give the same signal; an aliased one could pose as a mode.
-        if (turn, harmonic) >= (0, (0,) * size) and turn < 0.5 * 0.98:
-            terms += [(harmonic, power) for power in _powers(harmonic, order, smooth)]
+    for modes in combinations(range(size), min(size, 2)):
+        for harmonic, power in _monomials(modes, size, order):
+            turn = float(np.dot(harmonic, turns))
+            # A term and its conjugate give the same signal; an aliased one could pose as a mode.
+            if (turn, harmonic) >= (0, (0,) * size) and turn < _HIGHEST_TURN:
+                terms.append((harmonic, power))
+    if not smooth:  # hysteresis and drag give odd harmonics that grow as the square of the amplitude
+        terms += [(unit_vector(size, 0, n), unit_vector(size, 0, 2 - n)) for n in (1, 3) if n * turns[0] < _HIGHEST_TURN]
     return sorted(dict.fromkeys(terms), key=lambda term: sum(map(abs, term[0] + term[1])))
 
 
-def _powers(harmonic: tuple[int, ...], order: int, smooth: bool) -> Iterator[tuple[int, ...]]:
-    degree = sum(map(abs, harmonic))
-    for power in product(range(0, order + 1, 2), repeat=len(harmonic)):
-        # Further coordinates are small or short-lived, so their own series is cut at the cube.
-        further = sum(map(abs, harmonic[1:])) + sum(power[1:])
-        if 2 <= degree + sum(power) <= order and further <= 3:
-            yield power
-    if not smooth and not any(harmonic[1:]) and harmonic[0] in (1, 3):
-        # Hysteresis and drag give odd harmonics that grow as the square of the amplitude.
-        yield unit_vector(len(harmonic), 0, 2 - degree)
+@cache
+def _monomials(modes: tuple[int, ...], size: int, order: int) -> list[_Monomial]:
+    """The nonlinear ones in these modes. Those in three at once are too many, and too faint."""
+    harmonics = (range(-order, order + 1) if j in modes else [0] for j in range(size))
+    powers = (range(0, order + 1, 2) if j in modes else [0] for j in range(size))
+    found = []
+    for harmonic, power in product(product(*harmonics), product(*powers)):
+        degrees = [abs(h) + p for h, p in zip(harmonic, power, strict=True)]
+        # Further coordinates are small or short-lived, so their series is cut at the cube.
+        further = sum(degrees) if size > 2 and any(degrees[1:]) else sum(degrees[1:])
+        if 2 <= sum(degrees) <= order and further <= 3:
+            found.append((harmonic, power))
+    return found
 
 
 def fit_manifold(

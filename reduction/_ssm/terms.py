@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
 from .._arrays import Complexes, Integers, Mask, Reals, kernel
-from .._tuning import MODES
+from .._tuning import MODES, NEIGHBOURS
 from .basis import Function
 
 # One term: its harmonic and its function of the amplitude, one of each for every coordinate.
@@ -83,6 +84,32 @@ def resonance(freqs: Reals) -> tuple[int, ...] | None:
     if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > MODES.detuning:
         return None
     return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
+
+
+def resonances(freqs: Reals) -> list[Integers]:
+    """Every low set of multiples that nearly cancels, of two frequencies or of three.
+
+    Close modes have (2, -2), since their lowest coupling is cubic.
+    """
+    found = []
+    for count, highest in ((2, 5), (3, 4)):
+        for multiples in product(range(1 - highest, highest), repeat=count):
+            if multiples[0] <= 0 or 0 in multiples or sum(map(abs, multiples)) > highest:
+                continue
+            for modes in map(list, combinations(range(len(freqs)), count)):
+                own, ratio = freqs[modes], np.zeros(len(freqs), np.int64)
+                ratio[modes] = multiples
+                if sum(multiples) == 0:
+                    near = multiples == (2, -2) and are_close(*own)
+                else:
+                    near = abs(ratio @ freqs) <= MODES.detuning * own.min()
+                found += [ratio] * bool(near)
+    return found
+
+
+def are_close(one: float, other: float) -> bool:
+    """Whether modes of these frequencies beat, and may be in 1:1 resonance."""
+    return abs(one - other) < NEIGHBOURS.close * min(one, other)
 
 
 def unit_vector(size: int, index: int, length: int = 1) -> tuple[int, ...]:
