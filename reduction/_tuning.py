@@ -170,9 +170,11 @@ class Neighbours(NamedTuple):
     material: float = 0.01
     # Modes in one band, the fitted one among them. One channel hardly tells more apart.
     most: int = 4
-    # Times the rms error of the fit without neighbours. Modes that do not interact must come this near
-    # for a fit to be worth trying, in which they may.
-    promising: float = 1.5
+    # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further mode.
+    simple: int = 9
+    # Evidence by which a sum of modes in closed form and a fit of the same modes may differ, through their
+    # different series alone.
+    doubt: float = 60.0
     # Times the least decay rate. Close modes are mostly of one kind, and damped alike.
     like_damping: float = 5.0
     # Evidence for a neighbour. A spline can mimic a slow beat, so the two differ by little but their size.

@@ -13,7 +13,8 @@ import numpy as np
 
 from .._arrays import TAU, Complexes, Reals
 from .._signal.ridges import Ridge
-from .envelope import Envelope
+from .envelope import Envelope, Parts
+from .marquardt import minimise, squares
 
 # The powers of the amplitude in a mode's rates, from linear to what a joint roughly needs.
 _SERIES = ((), (2,), (2, 4), (2, 4, 1), (2, 4, 1, 3))
@@ -23,8 +24,6 @@ _TAILS = (2.6, 2.0, 1.5, 1.05, 0.65, 0.3, 0.0)
 _READINGS = 4
 # Multiples of the strongest mode's decay rate, at which a further mode is looked for.
 _DECAY_RATES = np.array([0.5, 1, 2, 4, 8])
-# Gauss-Newton steps, and the part of the squared error that one must remove for another to follow.
-_MOST_STEPS, _WORTHWHILE = 15, 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +35,11 @@ class Component:
 
     @property
     def rate(self) -> complex:
-        """-decay rate + i * angular frequency at rest, both for one sample."""
         return complex(self.coefficient[1])
+
+    @property
+    def parameters(self) -> int:
+        return 2 * len(self.coefficient)
 
     def __call__(self, time: Reals) -> Complexes:
         return np.asarray(np.exp(self.shapes(time) @ self.coefficient))
@@ -56,7 +58,6 @@ class Component:
         return np.asarray(columns * np.exp(shapes @ self.coefficient)[:, None])
 
     def ridge(self, span: slice, window: int) -> Ridge:
-        """What the spectrogram would show of this mode alone."""
         time = np.linspace(span.start, span.stop, 257)
         log = self.shapes(time) @ self.coefficient
         return Ridge(window, time, np.gradient(log.imag, time) / TAU, log.real, 0, len(time) - 1, 0.0)
@@ -69,27 +70,25 @@ class Component:
 Components = tuple[Component, ...]
 
 
-def values_of(components: Sequence[Component], time: Reals) -> Complexes:
-    return np.column_stack([one(time) for one in components])
+def values_of(parts: Parts, time: Reals) -> Complexes:
+    return np.column_stack([one(time) for one in parts])
 
 
-def score_of(components: Components, envelope: Envelope) -> float:
-    parameters = 2 * sum(len(one.coefficient) for one in components)
-    return envelope.score(values_of(components, envelope.time), parameters)
+def score_of(parts: Parts, envelope: Envelope) -> float:
+    return envelope.score(values_of(parts, envelope.time), sum(one.parameters for one in parts))
 
 
-def decompose(envelope: Envelope, most: int, known: Sequence[complex] = ()) -> list[Components]:
-    """The best sum of one mode, of two, and so on up to `most`, while a further one improves the score.
-
-    Where the modes' rates are `known`, there is only the sum of them all.
-    """
+def tails_of(envelope: Envelope) -> list[Envelope]:
+    """Ever longer ends of it, up to the whole."""
     energy = np.cumsum(np.abs(envelope.values[::-1]) ** 2 - envelope.noise**2)[::-1]
     firsts = dict.fromkeys(int(np.argmax(energy <= energy[0] * np.exp(-2 * fall))) for fall in _TAILS)
-    tails = [envelope[first:] for first in firsts]
-    if known:
-        return [_follow(tails, known)]
+    return [envelope[first:] for first in firsts if len(envelope) - first >= 2 * _READINGS]
+
+
+def decompose(envelope: Envelope, most: int, *, linear: bool = False) -> list[Components]:
+    """The best sum of one mode, of two, and so on up to `most`, while a further one improves the score."""
     best: list[Components] = []
-    for tail in tails:
+    for tail in [envelope] if linear else tails_of(envelope):
         found: list[Components] = []
         while len(found) < min(most, len(tail) // _READINGS // 2):
             fewer = found[-1] if found else ()
@@ -98,7 +97,8 @@ def decompose(envelope: Envelope, most: int, known: Sequence[complex] = ()) -> l
             if any(len(one.coefficient) > 2 for one in fewer) and len(fewer) == 1:
                 starts.append(_with_another(refitted(_with_another((), tail), tail), tail))
             fits = (refitted(start, tail) for start in starts)
-            found.append(_with_longer_series(min(fits, key=lambda one: _squares(one, tail)), tail))
+            closest = min(fits, key=lambda one: _squares(one, tail))
+            found.append(closest if linear else _with_longer_series(closest, tail))
             if fewer and _plain_score(found[-1], tail) > _plain_score(fewer, tail):
                 break
         best = found
@@ -106,9 +106,10 @@ def decompose(envelope: Envelope, most: int, known: Sequence[complex] = ()) -> l
     return best[: int(np.argmin(scores)) + 1] if best else []
 
 
-def _follow(tails: list[Envelope], rates: Sequence[complex]) -> Components:
+def with_rates(envelope: Envelope, rates: Sequence[complex]) -> Components:
+    """The sum of modes that another decay has shown."""
     best: list[Components] = []
-    for tail in tails:
+    for tail in tails_of(envelope):
         waves = np.exp((tail.time - tail.time[0])[:, None] * rates - 1j * tail.carrier * tail.time[:, None])
         levels = np.log(np.linalg.lstsq(waves, tail.values)[0] + 1e-200)
         linear = tuple(Component(float(tail.time[0]), np.array(pair)) for pair in zip(levels, rates, strict=True))
@@ -118,27 +119,22 @@ def _follow(tails: list[Envelope], rates: Sequence[complex]) -> Components:
 
 
 def refitted(components: Components, envelope: Envelope) -> Components:
-    """Least squares, by Levenberg and Marquardt's method."""
-    target = envelope.values * np.exp(1j * envelope.carrier * envelope.time)
+    """By least squares, with the strongest first."""
+    if not components:
+        return ()
     cuts = np.cumsum([len(one.coefficient) for one in components])[:-1]
-    cost, damping = _squares(components, envelope), 1e-6
-    for _ in range(_MOST_STEPS if np.isfinite(cost) else 0):
-        columns = np.hstack([one.derivatives(envelope.time) for one in components])
-        left = target - values_of(components, envelope.time).sum(axis=1)
-        gram, moment = (columns.conj().T @ columns).real, (left.conj() @ columns).real
-        before = cost
-        while damping < 1e3 and cost == before:
-            ridge = np.diag(max(damping, 1e-12) * np.diag(gram) + 1e-200)
-            step = np.linalg.solve(gram + ridge, moment).view(np.complex128)
-            pairs = zip(components, np.split(step, cuts), strict=True)
-            trial = tuple(replace(one, coefficient=one.coefficient + own) for one, own in pairs)
-            if (trial_cost := _squares(trial, envelope)) < cost:
-                components, cost, damping = trial, trial_cost, damping / 30
-            else:
-                damping *= 30
-        if cost > (1 - _WORTHWHILE) * before:
-            break
-    return tuple(sorted(components, key=lambda one: -np.linalg.norm(one(envelope.time))))
+    baseband = np.exp(-1j * envelope.carrier * envelope.time)[:, None]
+
+    def built(parameters: Reals) -> Components:
+        pairs = zip(components, np.split(parameters.view(np.complex128), cuts), strict=True)
+        return tuple(Component(one.origin, own) for one, own in pairs)
+
+    found = minimise(
+        lambda parameters: _left(built(parameters), envelope),
+        lambda parameters: np.hstack([one.derivatives(envelope.time) for one in built(parameters)]) * baseband,
+        np.concatenate([one.coefficient for one in components]).view(np.float64),
+    )
+    return tuple(sorted(built(found), key=lambda one: -np.linalg.norm(one(envelope.time))))
 
 
 def _left(components: Components, envelope: Envelope) -> Complexes:
@@ -147,14 +143,12 @@ def _left(components: Components, envelope: Envelope) -> Complexes:
 
 
 def _squares(components: Components, envelope: Envelope) -> float:
-    left = _left(components, envelope)
-    total = float(np.vdot(left, left).real)
-    return total if total >= 0 else np.inf
+    return squares(_left(components, envelope))
 
 
 def _plain_score(components: Components, envelope: Envelope) -> float:
     """The score that least squares improves, which takes all errors for noise."""
-    count, parameters = 2 * len(envelope), 2 * sum(len(one.coefficient) for one in components)
+    count, parameters = 2 * len(envelope), sum(one.parameters for one in components)
     return float(count * np.log(_squares(components, envelope) + 1e-200) + parameters * np.log(count))
 
 

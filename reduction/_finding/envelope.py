@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, kernel, rms
 from .._signal.demodulate import demodulate
-from .._ssm.ssm import Ssm
+from .._signal.ridges import Ridge
 from .._tuning import NEIGHBOURS
-
-if TYPE_CHECKING:
-    from .free_decay import FreeDecay
 
 # Half the filter's length, in steps. With this Kaiser shape it is flat to 0.1 % up to `_FLAT` turns a step,
 # and lets as little through from three times that on. The readings' noise is then nearly independent.
@@ -24,6 +21,27 @@ _USUAL_READINGS = 600
 _FEW_READINGS, _FEWEST_CYCLES = 150, 0.8
 # Of an error that is forgotten from one reading to the next: from noise alone to a random walk alone.
 _FORGOTTEN = np.array([1, 0.98, 0.93, 0.8, 0.5, 0])
+
+
+class Part(Protocol):
+    """One mode's share of an envelope, with time in samples."""
+
+    @property
+    def rate(self) -> complex:
+        """-decay rate + i * angular frequency, at rest."""
+
+    @property
+    def parameters(self) -> int:
+        """The real numbers that were fitted for it."""
+
+    def __call__(self, time: Reals) -> Complexes:
+        """Its complex amplitude, of which the signal is the real part."""
+
+    def ridge(self, span: slice, window: int) -> Ridge:
+        """What the spectrogram would show of it alone."""
+
+
+Parts = tuple[Part, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +88,6 @@ class Envelope:
     def holds(self, angular_freq: float) -> bool:
         """Whether an oscillation of so many radians a sample passes the filter whole."""
         return abs(angular_freq - self.carrier) * self.step < TAU * _FLAT
-
-    def modes_of(self, ssm: Ssm, decay: FreeDecay, start: Complexes) -> Complexes:
-        """Readings by those modes that lie in the band, of a model that runs freely from the decay's start."""
-        first = ssm.dynamics.advance(start[None], (self.time[0] - decay.span.start) / decay.fs)
-        path = ssm.dynamics.trace(first, self.step / decay.fs, len(self))
-        turns = ssm.dynamics.split(start)[0].imag / decay.fs
-        return np.column_stack(
-            [ssm.manifold.first_harmonic(path, j) for j, turn in enumerate(turns) if not j or self.holds(turn)]
-        )
 
     def less(self, modes: Complexes) -> Complexes:
         """What the sum of `modes`, given as readings by modes, leaves."""

@@ -13,8 +13,8 @@ from .._notices import FitError, Notice
 from .._signal.ridges import Ridge
 from .._signal.screening import Screened, screen
 from .._tuning import DECAYS
-from .components import Components
 from .drive_or_decay import why_no_decay
+from .envelope import Parts
 from .survey import Survey, survey
 
 _log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ class FreeDecay:
     span: slice
     open_ended: bool  # nobody chose where the span stops, so a fit may end it sooner, or later
     earliest: int  # the sample from which the decay can be free, as far as the user or the record says
-    components: Components = ()  # the main mode and its neighbours, where those beat with it
+    parts: Parts = ()  # the main mode and its neighbours, where those beat with it
 
     @property
     def fs(self) -> float:

@@ -23,7 +23,7 @@ class ModeGuess:
 
     rate: complex
     peak: float
-    component: int | None = None  # among the decays' own, if it beats with the main mode
+    part: int | None = None  # among the decays' own, if it beats with the main mode
 
     @property
     def freq(self) -> float:

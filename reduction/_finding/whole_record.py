@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._arrays import Complexes
+from .._ssm.ssm import Ssm
 from .._tuning import NEIGHBOURS
 from .envelope import Envelope
 from .free_decay import FreeDecay
@@ -28,3 +30,12 @@ def whole_envelope(decay: FreeDecay) -> Envelope:
     if end - first < (last - first) / 2:  # the readings were too far apart for so short a decay
         return Envelope.of(values, slice(first, int(end)), freqs)
     return envelope[: int(np.searchsorted(envelope.time, end, side="right"))]
+
+
+def modes_in_band(envelope: Envelope, ssm: Ssm, decay: FreeDecay, start: Complexes) -> Complexes:
+    """Readings by those modes that lie in the band, of a model that runs freely from the decay's `start`."""
+    first = ssm.dynamics.advance(start[None], (envelope.time[0] - decay.span.start) / decay.fs)
+    path = ssm.dynamics.trace(first, envelope.step / decay.fs, len(envelope))
+    turns = ssm.dynamics.split(start)[0].imag / decay.fs
+    inside = [j for j, turn in enumerate(turns) if j == 0 or envelope.holds(turn)]
+    return np.column_stack([ssm.manifold.first_harmonic(path, j) for j in inside])

@@ -49,7 +49,9 @@ def rough_estimate(guess: Solution) -> Estimate:
     stages: list[Structure | None] = [None]
     if guess.form.fast:
         stages = [smooth(3)] * 4
-    elif guess.form.modes > 1 and not guess.form.beats:
+    elif guess.trajectories[0].windows.decay.parts:
+        stages = [guess.library.nearest(guess.parameters), None]
+    elif guess.form.modes > 1:
         stages = [smooth(1), smooth(1), smooth(3), None]
     solution, found = guess, None
     for held in stages:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import TAU, Complexes, Mask, Reals
+from .._finding.coupled_pair import CoupledMode
 from .._finding.modes import ModeGuess
 from .._options import Options
 from .._signal.ridges import Ridge
@@ -26,6 +27,9 @@ from .trajectory import Trajectory, fill_missing
 # Of the polynomial through a ridge's frequencies. The estimator finds whatever that misses.
 _HIGHEST_DEGREE = 5
 
+# The coefficient of each term, in the equation of each coordinate.
+_Guess = dict[tuple[int, Term], complex]
+
 
 def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False) -> Solution:
     """With a coordinate for the main mode, and one for each of the `others`, of which the last may be `fast`."""
@@ -40,19 +44,19 @@ def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options
     oblique = options.projection != "normal" and not fast
     bases = [PowersOrSpline.over(np.concatenate(radii)), *[Powers()] * len(others)]
     form = Form(freqs, options.modes, fast, bases, options.order, oblique)
-    guess: dict[tuple[int, Term], complex] = {
+    guess: _Guess = {
         (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
         for j, rate in enumerate(rates)
         for power, coefficient in enumerate(rate)
     }
-    library, parameters = build_library(form, guess)
+    parts = [0 if decays[0].decay.parts else None, *(mode.part for mode in others)]
+    library, parameters = build_library(form, _with_coupling(guess, decays, parts, peaks))
     library = library.spanning(np.stack([low, np.ones(size)]))
     manifold = Manifold.flat(peaks[:, None].astype(np.complex128), low, np.ones(size))
     fibres = Fibres.normal(decays[0].delays, np.ones(1))
     # Modes that beat are hardly told apart within a segment, so their states come from the whole decay.
-    components = [0 if decays[0].decay.components else None, *(mode.component for mode in others)]
-    known = np.array([one is not None for one in components])
-    trajectories = [_as_seen(*pair, components, peaks) for pair in zip(decays, radii, strict=True)]
+    known = np.array([one is not None for one in parts])
+    trajectories = [_as_seen(*pair, parts, peaks) for pair in zip(decays, radii, strict=True)]
     solution = Solution(
         form, library, parameters, library.dynamics(parameters), manifold, fibres, trajectories
     )
@@ -60,12 +64,27 @@ def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options
     return _with_phases(_with_phases(solution, known), known)
 
 
-def _as_seen(windows: DelayWindows, radius: Reals, components: list[int | None], peaks: Reals) -> Trajectory:
+def _with_coupling(guess: _Guess, decays: list[DelayWindows], parts: list[int | None], peaks: Reals) -> _Guess:
+    """With the equations of a coupled pair in place of its ridges' rates, if a decay has shown one."""
+    for decay in (windows.decay for windows in decays):
+        pair = [part for part in decay.parts if isinstance(part, CoupledMode)]
+        if pair:
+            places = [parts.index(k) for k in np.argsort([part.index for part in pair])]
+            dynamics, unit = pair[0].dynamics, np.eye(len(peaks), dtype=np.int64)[places]
+            guess = {key: value for key, value in guess.items() if key[0] not in places}
+            harmonics, powers = dynamics.terms.harmonic @ unit, dynamics.terms.power @ unit
+            for j, harmonic, power, value in zip(dynamics.equation, harmonics, powers, dynamics.coefficient, strict=True):
+                scale = np.prod((peaks / pair[0].size) ** (abs(harmonic) + power - unit[j]))
+                guess[places[j], (tuple(harmonic.tolist()), tuple(power.tolist()))] = value * scale * decay.fs
+    return guess
+
+
+def _as_seen(windows: DelayWindows, radius: Reals, parts: list[int | None], peaks: Reals) -> Trajectory:
     states = np.full((len(radius), len(peaks)), LOWEST, np.complex128)
     states[:, 0] = radius
-    for j, index in enumerate(components):
+    for j, index in enumerate(parts):
         if index is not None:
-            states[:, j] = windows.decay.components[index](windows.sample_at(windows.centres)) / peaks[j]
+            states[:, j] = windows.decay.parts[index](windows.sample_at(windows.centres)) / peaks[j]
     offset = windows.signal.mean(axis=0)
     return Trajectory(windows, states, np.ones(len(radius)), np.stack([offset, 0 * offset]))
 
@@ -83,9 +102,9 @@ def _with_phases(solution: Solution, known: Mask) -> Solution:
 
 
 def _rates_of(mode: ModeGuess, decays: list[DelayWindows]) -> Complexes:
-    if mode.component is None:
+    if mode.part is None:
         return np.array([mode.rate])
-    ridges = [one.decay.components[mode.component].ridge(one.decay.span, 1) for one in decays]
+    ridges = [one.decay.parts[mode.part].ridge(one.decay.span, 1) for one in decays]
     return _ridge_rates(decays, ridges, mode.peak)
 
 

@@ -100,6 +100,11 @@ class Library:
         ladder = [tuple(min(k, len(group) - 1) for group in self.groups.values()) for k in range(6)]
         return next((one for one in ladder[::-1] if self.affordable(one, observations)), ladder[0])
 
+    def nearest(self, parameters: Reals) -> Structure:
+        """In each group, the first alternative that holds most of the parameters in use."""
+        used = [[np.count_nonzero(parameters[one.parameters]) for one in group] for group in self.groups.values()]
+        return tuple(int(np.argmax(counts)) for counts in used)
+
     def with_splines(self, structure: Structure) -> Structure:
         """With a spline in each group that offers one."""
         pairs = zip(self.groups.values(), structure, strict=True)
@@ -146,9 +151,9 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
     groups: dict[str, list[Alternative]] = {}
     for name, equation, parts, candidates in _groups(form):
         groups[name] = []
-        for terms, penalty, bends in candidates:
+        for terms, penalty, bends, conservative in candidates:
             found = [index.setdefault((equation, term), len(index)) for term in [*bends, *terms]]
-            parameters = np.array([2 * i + part for i in found for part in parts], dtype=np.int64)
+            parameters = np.array([2 * i + part for i in found for part in parts[conservative:]], dtype=np.int64)
             order = _smooth_order(terms)
             if np.isinf(order):
                 penalty += SELECTION.not_smooth_carried if form.fast else SELECTION.not_smooth
@@ -168,6 +173,7 @@ class _Candidate(NamedTuple):
     terms: list[Term]
     penalty: float = 0.0
     bends: Sequence[Term] = ()
+    conservative: bool = False  # so that its coefficients are imaginary
 
 
 _Candidates = list[_Candidate]
@@ -233,6 +239,8 @@ def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
             [*terms, *((unit_vector(size, j), tuple(np.add(powers, square).tolist())) for powers in polynomial)]
             for terms, polynomial in zip(found[:2], polynomials, strict=False)
         ]
+        if not form.order:
+            return [_Candidate([]), _Candidate(found[0], conservative=True), *map(_Candidate, found)]
     return [_Candidate(terms) for terms in (found if form.order else [[], *found])]
 
 

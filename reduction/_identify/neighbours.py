@@ -6,8 +6,6 @@ A spline can mimic a slow beat, and two modes a joint. So both fits are scored o
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,75 +13,93 @@ from .._arrays import TAU, Complexes
 from .._finding.beats import Beats, find_beats
 from .._finding.envelope import Envelope
 from .._finding.free_decay import FreeDecay
-from .._finding.modes import beside_neighbours
-from .._finding.whole_record import whole_envelope
+from .._finding.modes import ModeGuess, beside_neighbours, other_modes
+from .._finding.whole_record import modes_in_band, whole_envelope
 from .._notices import FitError, Notice
 from .._options import Options
 from .._ssm.terms import are_close
-from .._tuning import NEIGHBOURS, TRUST
+from .._tuning import FAST_MODE, NEIGHBOURS, TRUST
 from .attempt import Attempt, fit_modes
 
 _log = logging.getLogger(__name__)
 
-# Real parameters of two linear modes. A fit that reaches the noise with no more cannot lose to them.
-_TWO_LINEAR_MODES = 8
 
-
-def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Options) -> Attempt | None:
-    """The fit that carries the close modes, if it is better than the `plain` one, or else that one."""
+def with_neighbours(
+    decays: list[FreeDecay], plain: Attempt | None, options: Options
+) -> tuple[Attempt | None, list[Notice]]:
+    """The fit that carries the close modes if that is the better one, or else the `plain` one, if any."""
     worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
     envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
-    best = plain
-    for beats in _candidates(decays, worst, envelope, plain, options):
-        freqs = ", ".join(f"{mode.freq:.5g}" for mode in beats.neighbours)
-        _log.info("fitting again, with close modes at %s Hz", freqs)
-        try:
-            trial = fit_modes(beats.decays, beside_neighbours(beats.decays, beats.neighbours, options.modes), options)
-        except FitError as error:
-            _log.info("they cannot be followed: %s", error)
-            continue
-        if _is_better(trial, best, worst, envelope):
-            best = trial
-    return best
+    resolved = _outside(envelope, decays, worst)
+    if plain and any(mode not in plain.others for mode in resolved):
+        carried = _carry(plain.decays, resolved, options)
+        plain = carried if carried and carried.error < FAST_MODE.no_worse * plain.error else plain
+    if not len(envelope) or (plain and _is_unbeatable(plain, worst, envelope)):
+        return plain, []
+    score = _score(plain, worst, envelope)
+    beats = find_beats(decays, decays[worst], envelope, score, options.freq)
+    if beats is None:
+        return plain, []
+    carried = _carry(beats.decays, beats.neighbours + resolved, options)
+    carried_score = _score(carried, worst, envelope)
+    _log.info("the evidence for them is %.3g, and their sum alone has %.3g", score - carried_score, score - beats.score)
+    if carried and carried_score < score - NEIGHBOURS.evidence and (plain or carried.error < TRUST.poor):
+        plain, score = carried, carried_score
+    return plain, [_not_followed(beats)] if beats.score < score - NEIGHBOURS.doubt else []
 
 
 def close_modes(fit: Attempt) -> list[Notice]:
     """The warning that names the neighbours that are only carried along."""
-    solution = fit.estimate.solution
-    form, dynamics = solution.form, solution.dynamics
+    form, dynamics = fit.estimate.solution.form, fit.estimate.solution.dynamics
     carried = range(form.modes, len(form.freqs) - form.fast)
     if not carried:
         return []
     freqs = " and ".join(f"{dynamics.rate(np.zeros(1), j)[0].imag / TAU:.5g}" for j in carried)
-    exchange = ", and the two exchange energy" * bool(dynamics.resonant[dynamics.equation == 0].any())
+    exchanges = " and exchanges energy" * bool(dynamics.resonant.any())
     message = (
-        f"the fitted mode beats with a close one at {freqs} Hz{exchange}. That is carried along, and the backbone "
-        f"is the fitted mode's alone. A sweep will show both, so use `modes={carried.stop}` to compare with one."
+        f"the fitted mode beats{exchanges} with what rings at {freqs} Hz. That is carried along, and the backbone "
+        f"is the fitted mode's alone. A sweep shows all of them, so compare it with a fit of `modes={carried.stop}`."
     )
     return [Notice("close-modes", message)]
 
 
-def _candidates(
-    decays: list[FreeDecay], worst: int, envelope: Envelope, plain: Attempt | None, options: Options
-) -> Iterator[Beats]:
-    left = np.inf
-    if plain and len(envelope):
-        left = envelope.left_by(path := _in_band(plain, worst, envelope))
-        simple = _parameters(plain) <= _TWO_LINEAR_MODES + 1 and envelope.is_noise_beside(path)
-        envelope = envelope[:0] if simple else envelope
-    for beats in find_beats(decays, worst, envelope, left, options.freq):
-        if plain is None or beats.decays[0].components or options.modes == 1:
-            yield beats
+def _not_followed(beats: Beats) -> Notice:
+    message = (
+        f"a close mode near {beats.neighbours[0].freq:.5g} Hz seems to exchange energy with the fitted one, in a "
+        "way that the model lacks. Excite more gently, or one of the two alone, or add decays with other mixtures."
+    )
+    return Notice("internal-resonance", message)
 
 
-def _is_better(trial: Attempt, best: Attempt | None, decay: int, envelope: Envelope) -> bool:
-    if best is None:
-        return trial.error < TRUST.poor
-    if not trial.decays[decay].components:  # the neighbours lie outside the envelope's band
-        return trial.error < 1.5 * best.error
-    scores = [envelope.score(_in_band(fit, decay, envelope), _parameters(fit)) for fit in (best, trial)]
-    _log.info("the evidence for them is %.3g", scores[0] - scores[1])
-    return scores[0] - scores[1] > NEIGHBOURS.evidence
+def _outside(envelope: Envelope, decays: list[FreeDecay], seen_in: int) -> list[ModeGuess]:
+    """Many half-widths away, a neighbour lies outside the envelope's band, but has a ridge of its own."""
+    decay = decays[seen_in]
+    return [
+        mode
+        for mode in other_modes(decays)
+        if are_close(mode.freq, decay.survey.freq)
+        and mode.peak > NEIGHBOURS.material * decay.survey.mode.peak
+        and not envelope.holds(mode.rate.imag / decay.fs)
+    ]
+
+
+def _carry(decays: list[FreeDecay], neighbours: list[ModeGuess], options: Options) -> Attempt | None:
+    _log.info("fitting again, with close modes at %s Hz", ", ".join(f"{one.freq:.5g}" for one in neighbours))
+    try:
+        return fit_modes(decays, beside_neighbours(decays, neighbours, options.modes), options)
+    except FitError as error:
+        _log.info("they cannot be followed: %s", error)
+        return None
+
+
+def _is_unbeatable(fit: Attempt, decay: int, envelope: Envelope) -> bool:
+    """Whether it reaches the noise with so few terms that one more mode cannot have the better score."""
+    simple = _parameters(fit) <= NEIGHBOURS.simple * fit.estimate.solution.dynamics.size
+    return simple and envelope.is_noise_beside(_in_band(fit, decay, envelope))
+
+
+def _score(fit: Attempt | None, decay: int, envelope: Envelope) -> float:
+    return envelope.score(_in_band(fit, decay, envelope), _parameters(fit)) if fit else np.inf
 
 
 def _parameters(fit: Attempt) -> float:
@@ -92,4 +108,4 @@ def _parameters(fit: Attempt) -> float:
 
 def _in_band(fit: Attempt, decay: int, envelope: Envelope) -> Complexes:
     solution = fit.estimate.solution
-    return envelope.modes_of(solution.ssm, fit.decays[decay], solution.starts[decay])
+    return modes_in_band(envelope, solution.ssm, fit.decays[decay], solution.starts[decay])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._finding.free_decay import FreeDecay
 from .._finding.modes import beside_neighbours
-from .._notices import FitError
+from .._notices import FitError, Notice
 from .._options import Options
 from .._outcome import Outcome
 from .attempt import Attempt, fit_modes
@@ -18,8 +18,8 @@ from .uncertainty import error_bars
 
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
-    plain = _fit_with_close_modes(decays, options)
-    resonance = internal_resonance(plain.estimate.solution) if options.modes == 1 else []
+    plain, unfollowed = _fit_with_close_modes(decays, options)
+    resonance = unfollowed or (internal_resonance(plain.estimate.solution) if options.modes == 1 else [])
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
     best, why_linear = carry_fast_mode(plain, options)
     spreads, disagreement = error_bars(best.estimate)
@@ -37,15 +37,17 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     return Outcome(best.decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
 
 
-def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> Attempt:
+def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> tuple[Attempt, list[Notice]]:
     try:
         apart = _fit_modes_apart(decays, options)
     except FitError:
         # Beats may have hidden the decay, or the further modes that were asked for.
-        if found := with_neighbours(decays, None, options):
-            return found
-        raise
-    return with_neighbours(decays, apart, options) or apart
+        found, notices = with_neighbours(decays, None, options)
+        if not found:
+            raise
+        return found, notices
+    found, notices = with_neighbours(decays, apart, options)
+    return found or apart, notices
 
 
 def _fit_modes_apart(decays: list[FreeDecay], options: Options) -> Attempt:
