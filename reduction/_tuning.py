@@ -98,6 +98,10 @@ class Windows(NamedTuple):
 
     # Cycles. Longer windows tell the mode from closer neighbours, but at the cube of the cost.
     most_cycles: float = 8.0
+    # Cycles. Shorter ones no longer tell the mode from its harmonics.
+    fewest_cycles: float = 1.0
+    # Of the frequency. A change this large gets as many segments as the amplitude's does.
+    strong_bend: float = 0.2
     # Windows in the decay's first e-fold, where most of the backbone's range passes.
     in_first_fold: int = 8
     # Radians by which the changing frequency may bend the phase within one window.
@@ -179,6 +183,12 @@ class Neighbours(NamedTuple):
     like_damping: float = 5.0
     # Evidence for a neighbour. A spline can mimic a slow beat, so the two differ by little but their size.
     evidence: float = 10.0
+    # Times the envelope's peak. Larger modes that cancel each other throughout are a fit gone astray.
+    cancelling: float = 4.0
+    # Times the rms error further on. An earlier stretch that the modes miss by more is no free decay.
+    explained: float = 2.0
+    # Evidence that a 1:1 coupling must bring, since its shift of the rates can pose as a mode's own higher terms.
+    coupling: float = 12.0
     # Of the peak, and times the noise's rms. Where the envelope stays below either, the decay is over.
     faint: float = 0.003
     clear: float = 3.0
@@ -193,8 +203,6 @@ class FastMode(NamedTuple):
     clean: float = 0.01
     # Evidence for the shift. Less is what the terms of any imperfect model gain by chance.
     evidence: float = 10.0
-    # Times the one-mode model's error. Where both follow a decay down to its noise, they differ by less.
-    no_worse: float = 1.5
     # Segments. What a trajectory misses is mostly the series' truncation, which two or three of them share.
     persistence: float = 2.5
     # Functions of its own amplitude in each rate of the slow mode. A longer series would pose as the shift.
@@ -237,10 +245,14 @@ class Trust(NamedTuple):
 
     # Of the peak, rms, running freely. A phase error of a tenth of a radian near the peak gives this much.
     poor: float = 0.05
+    # Times another fit's error. Where both follow a decay down to its noise, they differ by less.
+    no_worse: float = 1.5
     # Largest over least amplitude. With less, the values at rest are a guess.
     shallow: float = 4.0
     # Standard deviations from which a difference is no chance.
     significant: float = 4.0
+    # Terms of a rate. Smooth systems need fewer until their frequency has moved by a tenth or so.
+    long_series: int = 4
     # Of the decay rate. Decays that differ by more move a resonance peak visibly.
     disagreement: float = 0.25
     # Of the change since the edge of the data. Outside it, this counts as one standard deviation.

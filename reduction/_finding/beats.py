@@ -8,13 +8,16 @@ import numpy as np
 
 from .._arrays import TAU, rms
 from .._ssm.terms import are_close
-from .._tuning import MODES, NEIGHBOURS
-from .components import Component, decompose, refitted, score_of, values_of, with_rates
+from .._tuning import MODES, NEIGHBOURS, TRUST
+from .components import Component, decompose, improved, score_of, values_of, with_rates
 from .coupled_pair import coupled_pair
-from .envelope import Envelope, Parts
+from .envelope import Envelope, Parts, damped_alike
 from .free_decay import FreeDecay
 from .modes import ModeGuess
 from .whole_record import whole_envelope
+
+# Into which a decay is cut to follow it back. Each is long enough for a steady drive to show in it.
+_BLOCKS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,13 @@ def find_beats(
 
     The main mode is the one nearest `freq`, if that is given.
     """
-    # A mode that is gone in no time is how a sum of modes mimics a joint, so it gets no benefit of the doubt.
+    # A sum mimics a joint with many modes, or with one that is gone in no time. So those get no benefit of the doubt.
     promising = [
         (score, parts)
-        for parts in _sums(envelope)
+        for parts in _sums(envelope, to_beat)
         if len(close := _ringing(parts, envelope)) > 1
-        and (score := score_of(parts, envelope)) < to_beat + NEIGHBOURS.doubt * (1 if _alike(close) else -1)
+        and (len(close) == 2 or damped_alike(close))
+        and (score := score_of(parts, envelope)) < to_beat + NEIGHBOURS.doubt * (1 if len(close) == 2 and damped_alike(close) else -1)
     ]
     if not promising:
         return None
@@ -53,30 +57,34 @@ def find_beats(
     return Beats(parted, [ModeGuess(rates[j], float(peaks[j]), j) for j in range(1, len(close))], score)
 
 
-def _sums(envelope: Envelope) -> list[Parts]:
-    """Two modes, and where those leave a doubt, a coupled pair and more modes."""
+def _sums(envelope: Envelope, to_beat: float) -> list[Parts]:
+    """Two modes. Where those come near enough but leave a doubt, also a coupled pair, and more modes."""
     sums: list[Parts] = [*decompose(envelope, 2)[1:]]
-    if not sums or not _alike(sums[0]):
-        return sums
-    if not envelope.is_noise_beside(values_of(sums[0], envelope.time)) or _size(sums[0]) > NEIGHBOURS.simple:
+    # Uncoupled modes miss a coupled pair by up to half as much again as a spline does.
+    if not sums or score_of(sums[0], envelope) > to_beat + 4 * len(envelope) * np.log(TRUST.no_worse):
+        return []
+    if not _reaches_the_noise(sums[0], envelope) or _size(sums[0]) > NEIGHBOURS.simple + 2:
         sums += filter(None, [coupled_pair(envelope)])
-    if not any(envelope.is_noise_beside(values_of(parts, envelope.time)) for parts in sums):
+    if not any(_reaches_the_noise(parts, envelope) for parts in sums) and any(
+        damped_alike(parts) and score_of(parts, envelope) < to_beat + NEIGHBOURS.doubt for parts in sums
+    ):
         sums += decompose(envelope, NEIGHBOURS.most)[2:]
     return sums
+
+
+def _reaches_the_noise(parts: Parts, envelope: Envelope) -> bool:
+    return envelope.is_noise_beside(values_of(parts, envelope.time))
 
 
 def _size(parts: Parts) -> int:
     return sum(one.parameters for one in parts)
 
 
-def _alike(parts: Parts) -> bool:
-    rates = [-one.rate.real for one in parts]
-    return max(rates) < NEIGHBOURS.like_damping * min(rates)
-
-
 def _ringing(parts: Parts, envelope: Envelope) -> Parts:
     """The strongest, and those close to it that are neither faint nor steady, as hum is."""
     peaks, duration = np.abs(values_of(parts, envelope.time)).max(axis=0), np.ptp(envelope.time)
+    if not peaks.max() < NEIGHBOURS.cancelling * np.abs(envelope.values).max():
+        return ()
     steady = min(MODES.hum_fall / duration, -parts[0].rate.real / NEIGHBOURS.like_damping)
     return tuple(
         one
@@ -116,12 +124,13 @@ def _parted(decay: FreeDecay, parts: Parts, rates: list[complex]) -> FreeDecay:
 
 def _followed_back(parts: Parts, whole: Envelope, fitted: Envelope) -> tuple[Parts, Envelope]:
     """A beat that rises at first looks like a drive, so the spectrogram starts the decay too late."""
+    block = len(fitted) // _BLOCKS + 2
     while len(fitted) < len(whole):
-        miss = np.abs(whole.less(values_of(parts, whole.time)))
-        before, usual = miss[: -len(fitted)], rms(miss[-len(fitted) :][: len(fitted) // 4 + 1])
-        explained = int(np.argmin(np.append(before[::-1] < NEIGHBOURS.clear * usual, False)))
-        if not explained:
+        longer = whole[max(len(whole) - len(fitted) - block, 0) :]
+        trial = improved(tuple(one for one in parts if isinstance(one, Component)), longer) or parts
+        added = longer.less(values_of(trial, longer.time))[: -len(fitted)]
+        usual = rms(fitted.less(values_of(parts, fitted.time))[: len(fitted) // 4 + 1])
+        if not rms(added) < NEIGHBOURS.explained * usual:
             break
-        fitted = whole[len(before) - explained :]
-        parts = refitted(tuple(one for one in parts if isinstance(one, Component)), fitted) or parts
+        parts, fitted = trial, longer
     return parts, fitted

@@ -97,7 +97,7 @@ def decompose(envelope: Envelope, most: int, *, linear: bool = False) -> list[Co
             if any(len(one.coefficient) > 2 for one in fewer) and len(fewer) == 1:
                 starts.append(_with_another(refitted(_with_another((), tail), tail), tail))
             fits = (refitted(start, tail) for start in starts)
-            closest = min(fits, key=lambda one: _squares(one, tail))
+            closest = min(fits, key=lambda one: _plain_score(one, tail))
             found.append(closest if linear else _with_longer_series(closest, tail))
             if fewer and _plain_score(found[-1], tail) > _plain_score(fewer, tail):
                 break
@@ -116,6 +116,10 @@ def with_rates(envelope: Envelope, rates: Sequence[complex]) -> Components:
         fits = (refitted(start, tail) for start in (linear, *best))
         best = [_with_longer_series(min(fits, key=lambda one: _squares(one, tail)), tail)]
     return best[0]
+
+
+def improved(components: Components, envelope: Envelope) -> Components:
+    return _with_longer_series(refitted(components, envelope), envelope)
 
 
 def refitted(components: Components, envelope: Envelope) -> Components:

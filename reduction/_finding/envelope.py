@@ -44,6 +44,11 @@ class Part(Protocol):
 Parts = tuple[Part, ...]
 
 
+def damped_alike(parts: Parts) -> bool:
+    rates = [-one.rate.real for one in parts]
+    return max(rates) < NEIGHBOURS.like_damping * min(rates)
+
+
 @dataclass(frozen=True, eq=False)
 class Envelope:
     """signal = Re(values * exp(i carrier time)). Time is in samples of the record, `step` apart."""

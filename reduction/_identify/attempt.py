@@ -15,7 +15,7 @@ from .._finding.modes import ModeGuess
 from .._notices import FitError
 from .._options import Options
 from .._tuning import TRUST
-from .delay_windows import Embedding, cut_into_windows, embeddings_to_try
+from .delay_windows import Embedding, cut_into_windows, embeddings_to_try, finer
 from .estimate import Estimate, estimate, rough_estimate
 from .first_guess import first_guess
 
@@ -41,22 +41,33 @@ class Attempt:
 
 
 def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Attempt:
-    """Fit the main mode and the `others` by linear projection. While the fit is poor, shorten the window."""
+    """Fit the main mode and the `others` by linear projection. Shorten the window while the fit is poor, and for a spline."""
     attempts: list[Attempt] = []
     for embedding in embeddings_to_try(decays, others, options):
-        try:
-            windows = cut_into_windows(decays, embedding)
-            guess = first_guess(windows, others, options)
-            found = estimate(rough_estimate(guess))
-            attempts.append(Attempt.of(decays, others, embedding, found))
-        except np.linalg.LinAlgError as error:
-            _log.info("this embedding loses the trajectories (%s)", error)
+        attempts += _attempt(decays, others, embedding, options)
         if attempts and attempts[-1].error <= TRUST.poor:
             break
     # What a window lets through of noise and other modes goes with one over the root of its length.
     best = min(attempts, key=lambda one: one.error / np.sqrt(one.embedding.delays), default=None)
     if best is None or np.isinf(best.error):
         raise FitError(NO_DECAY)
+    solution = best.estimate.solution
+    shorter = finer(best.embedding, [one.windows for one in solution.trajectories])
+    if shorter and options.delays is None and solution.dynamics.terms.has_spline.any():
+        attempts += (refined := _attempt(decays, others, shorter, options))
+        best = next((one for one in refined if one.error < TRUST.no_worse * best.error), best)
     if len(attempts) > 1:
         _log.info("the fit with %d delays is kept", best.embedding.delays)
     return best
+
+
+def _attempt(
+    decays: list[FreeDecay], others: Sequence[ModeGuess], embedding: Embedding, options: Options
+) -> list[Attempt]:
+    """One attempt, or none if it fails."""
+    try:
+        guess = first_guess(cut_into_windows(decays, embedding), others, options)
+        return [Attempt.of(decays, others, embedding, estimate(rough_estimate(guess)))]
+    except np.linalg.LinAlgError as error:
+        _log.info("this embedding loses the trajectories (%s)", error)
+        return []

@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 _USUAL_EMBEDDING = 256
 # Enough to resolve any backbone; more would only slow the regression.
 _MOST_SEGMENTS = 96
+# Windows are even steps of time, so it takes more of them to leave that many segments at the top.
+_SPLINE_SEGMENTS = 120
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,14 @@ def embeddings_to_try(
     return [Embedding(lag, options.delays)]
 
 
+def finer(embedding: Embedding, decays: list[DelayWindows]) -> Embedding | None:
+    """With windows short enough for a spline to follow a kink, unless they are so already."""
+    shortest = max(WINDOWS.fewest_delays, *(int(WINDOWS.fewest_cycles / one.decay.freqs(one.decay.survey.mode).min() / one.lag) for one in decays))
+    segments = sum(len(one.centres) for one in decays)
+    delays = max(shortest, embedding.delays * segments // _SPLINE_SEGMENTS)
+    return Embedding(embedding.lag, delays) if delays < 0.75 * embedding.delays else None
+
+
 def resolving(embedding: Embedding, decay: FreeDecay, others: Sequence[ModeGuess]) -> Embedding:
     """About the same window, at a lag that resolves these modes too."""
     lag = min(embedding.lag, _lag(decay, others, None))
@@ -94,7 +104,7 @@ def resolving(embedding: Embedding, decay: FreeDecay, others: Sequence[ModeGuess
 
 
 def cut_into_windows(decays: list[FreeDecay], embedding: Embedding) -> list[DelayWindows]:
-    """Segments are equal steps of the main mode's amplitude and of time together."""
+    """Segments are equal steps of the main mode's amplitude, its frequency and time together."""
     _log.info("the embedding has %d delays, %d sample(s) apart", embedding.delays, embedding.lag)
     return [
         _cut(decay, max(1, round(embedding.lag / decays[0].fs * decay.fs)), embedding.delays)
@@ -112,11 +122,14 @@ def _cut(decay: FreeDecay, lag: int, delays: int) -> DelayWindows:
             "record a longer decay, or use fewer `delays`"
         )
     whole = DelayWindows(decay, lag, delays, signal, np.arange(count + 1))
-    amplitude = decay.survey.mode.amplitude_at(whole.sample_at(whole.centres))
-    moved = np.cumsum(np.abs(np.diff(amplitude, prepend=amplitude[0])))
+    time, ridge = whole.sample_at(whole.centres), decay.survey.mode
+    amplitude, freq = ridge.amplitude_at(time), ridge.freq_at(time)
+    moved, bent = (np.cumsum(np.abs(np.diff(one, prepend=one[0]))) for one in (amplitude, freq))
     progress = np.arange(count) / count + moved / max(moved[-1], 1e-300)
+    progress += bent / max(bent[-1], WINDOWS.strong_bend * freq[0])
     inner = np.searchsorted(progress, np.linspace(progress[0], progress[-1], _MOST_SEGMENTS, endpoint=False))
-    return replace(whole, edges=np.unique(np.concatenate([[0], inner, [count]])).astype(np.int64))
+    edges = np.unique(np.concatenate([[0], inner, [count]])).astype(np.int64)
+    return replace(whole, edges=edges) if len(edges) > WINDOWS.fewest else whole
 
 
 def _lag(decay: FreeDecay, others: Sequence[ModeGuess], asked: int | None) -> int:
@@ -138,6 +151,6 @@ def _longest_window(decay: FreeDecay) -> float:
     level, freq = mode.level_at(time), mode.freq_at(time)
     fold = max(1, int(np.argmax(np.append(level[:-1] < level[0] - 1, True))))
     duration = time[fold] - time[0]
-    chirp = abs(freq[fold] - freq[0]) / duration + 1e-300
+    chirp = np.abs(freq[fold:] - freq[:-fold]).max() / duration + 1e-300
     longest = min(duration / WINDOWS.in_first_fold, np.sqrt(4 * WINDOWS.bend / np.pi / chirp))
     return float(np.clip(longest * freq[0], 1, WINDOWS.most_cycles) / freq[0])

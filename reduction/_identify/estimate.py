@@ -49,7 +49,7 @@ def rough_estimate(guess: Solution) -> Estimate:
     stages: list[Structure | None] = [None]
     if guess.form.fast:
         stages = [smooth(3)] * 4
-    elif guess.trajectories[0].windows.decay.parts:
+    elif guess.trajectories[0].windows.decay.parts or guess.dynamics.terms.has_spline.any():
         stages = [guess.library.nearest(guess.parameters), None]
     elif guess.form.modes > 1:
         stages = [smooth(1), smooth(1), smooth(3), None]

@@ -16,7 +16,7 @@ from .._finding.modes import ModeGuess, other_modes
 from .._notices import FitError, Notice
 from .._options import Options
 from .._ssm.terms import are_close, resonance
-from .._tuning import FAST_MODE
+from .._tuning import FAST_MODE, TRUST
 from .attempt import Attempt
 from .delay_windows import cut_into_windows, resolving
 from .estimate import Estimate, estimate, rough_estimate
@@ -88,6 +88,6 @@ def _carry(fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
         return f"cannot be followed ({error})"
     return (
         carried
-        if carried.error < FAST_MODE.no_worse * plain.error
+        if carried.error < TRUST.no_worse * plain.error
         else "spoils the prediction if it is carried"
     )

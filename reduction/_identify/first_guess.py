@@ -12,20 +12,25 @@ from .._finding.coupled_pair import CoupledMode
 from .._finding.modes import ModeGuess
 from .._options import Options
 from .._signal.ridges import Ridge
-from .._ssm.basis import Powers, PowersOrSpline
+from .._ssm.basis import Basis, Powers, PowersOrSpline
 from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
-from .._ssm.terms import LOWEST, Term, unit_vector
+from .._ssm.terms import LOWEST, Term, Terms, unit_vector
 from .._tuning import MODES
 from .delay_windows import DelayWindows
 from .geometry import fit_geometry
 from .library import Form, build_library
 from .measure import measure_states
+from .roughness import roughness_penalty
 from .solution import Solution
 from .trajectory import Trajectory, fill_missing
 
 # Of the polynomial through a ridge's frequencies. The estimator finds whatever that misses.
 _HIGHEST_DEGREE = 5
+# Radians a segment by which it may miss a tenth of them. Much more would soon slip by a whole turn.
+_SLIP = 0.3
+# Of a decay, on either side of a segment. Over so little, no envelope bends much.
+_AVERAGED = 0.015
 
 # The coefficient of each term, in the equation of each coordinate.
 _Guess = dict[tuple[int, Term], complex]
@@ -34,7 +39,7 @@ _Guess = dict[tuple[int, Term], complex]
 def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False) -> Solution:
     """With a coordinate for the main mode, and one for each of the `others`, of which the last may be `fast`."""
     ridges = [one.decay.survey.mode for one in decays]
-    amplitudes = [ridge.amplitude_at(one.sample_at(one.centres)) for one, ridge in zip(decays, ridges, strict=True)]
+    amplitudes = [_amplitudes(*pair) for pair in zip(decays, ridges, strict=True)]
     peaks = np.array([max(own.max() for own in amplitudes), *(mode.peak for mode in others)])
     radii, size = [own / peaks[0] for own in amplitudes], len(peaks)
     low = np.maximum([min(own.min() for own in radii), *[0] * len(others)], LOWEST)
@@ -49,6 +54,8 @@ def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options
         for j, rate in enumerate(rates)
         for power, coefficient in enumerate(rate)
     }
+    if not (options.order or fast):
+        guess |= _with_bends(decays, radii, rates[0], bases[0], size)
     parts = [0 if decays[0].decay.parts else None, *(mode.part for mode in others)]
     library, parameters = build_library(form, _with_coupling(guess, decays, parts, peaks))
     library = library.spanning(np.stack([low, np.ones(size)]))
@@ -62,6 +69,36 @@ def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options
     )
     # The first projection is normal, and what it leaves shows the fibres for the second.
     return _with_phases(_with_phases(solution, known), known)
+
+
+def _amplitudes(windows: DelayWindows, ridge: Ridge) -> Reals:
+    """At each segment. Frames nearby are averaged, since on a steep backbone their noise would lose the phase."""
+    time = windows.sample_at(windows.centres)
+    reach = np.minimum(np.minimum(time - time[0], time[-1] - time), np.ptp(time) * _AVERAGED)
+    return np.asarray(np.exp(np.log(ridge.amplitude_at(time[:, None] + reach[:, None] * np.linspace(-1, 1, 9))).mean(axis=1)))
+
+
+def _with_bends(decays: list[DelayWindows], radii: list[Reals], rate: Complexes, basis: Basis, size: int) -> _Guess:
+    """A spline in place of the first mode's polynomial frequency, where that would lose the phase."""
+    spline, radius = basis.expansions("frequency")[-1], np.concatenate(radii)
+    seen = [one.decay.survey.mode.freq_at(one.sample_at(one.centres)) * one.decay.fs * TAU for one in decays]
+    seconds = np.concatenate([np.gradient(one.centres) * one.dt for one in decays])
+    slip = np.abs(np.concatenate(seen) - np.polyval(rate[::-1], radius).imag) * seconds
+    if not spline.bends or np.quantile(slip, 0.9) < _SLIP:
+        return {}
+    functions, own = [*spline.functions, *spline.bends], unit_vector(size, 0)
+    shapes = Terms.of([((0,), (one,)) for one in functions], np.zeros(1), np.ones(1))(radius[:, None] + 0j).real
+    rows = np.column_stack([shapes, np.concatenate(seen)]) * np.sqrt(radius)[:, None]
+    plain, bends = np.split(np.arange(len(functions)), [len(spline.functions)])
+    ridge = np.zeros((len(bends), rows.shape[1]))
+    ridge[:, bends] = np.diag(roughness_penalty(rows, plain, [bends], len(rows) / 2))
+    rows = np.vstack([rows, ridge])
+    found = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    guess: _Guess = {(0, (own, unit_vector(size, 0, power))): value.real for power, value in enumerate(rate)}
+    for function, value in zip(functions, found, strict=True):
+        key = 0, (own, (function, *[0] * (size - 1)))
+        guess[key] = guess.get(key, 0) + 1j * value
+    return guess
 
 
 def _with_coupling(guess: _Guess, decays: list[DelayWindows], parts: list[int | None], peaks: Reals) -> _Guess:
@@ -113,7 +150,7 @@ def _ridge_rates(decays: list[DelayWindows], ridges: list[Ridge], peak: float) -
     rates, radii, frames = [], [], 0.0
     for windows, ridge in zip(decays, ridges, strict=True):
         time = windows.sample_at(windows.centres)
-        radii.append(own := ridge.amplitude_at(time) / peak)
+        radii.append(own := _amplitudes(windows, ridge) / peak)
         rates.append((np.gradient(np.log(own), time) + 1j * TAU * ridge.freq_at(time)) * windows.decay.fs)
         frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
     radius, rate = np.concatenate(radii), np.concatenate(rates)

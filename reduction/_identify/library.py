@@ -15,7 +15,7 @@ from .._ssm.basis import Basis, Function, NormalForm, Rate
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import candidate_terms
 from .._ssm.terms import LOWEST, Term, Terms, are_close, resonances, unit_vector
-from .._tuning import FAST_MODE, SELECTION
+from .._tuning import FAST_MODE, NEIGHBOURS, SELECTION
 
 # The manifold's order, unless that of the dynamics is given, and the most that is then followed.
 _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER = 5, 7
@@ -240,7 +240,7 @@ def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
             for terms, polynomial in zip(found[:2], polynomials, strict=False)
         ]
         if not form.order:
-            return [_Candidate([]), _Candidate(found[0], conservative=True), *map(_Candidate, found)]
+            return [_Candidate([]), _Candidate(found[0], NEIGHBOURS.coupling, conservative=True), *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found)]
     return [_Candidate(terms) for terms in (found if form.order else [[], *found])]
 
 

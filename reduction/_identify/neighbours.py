@@ -11,14 +11,14 @@ import numpy as np
 
 from .._arrays import TAU, Complexes
 from .._finding.beats import Beats, find_beats
-from .._finding.envelope import Envelope
+from .._finding.envelope import Envelope, damped_alike
 from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess, beside_neighbours, other_modes
 from .._finding.whole_record import modes_in_band, whole_envelope
 from .._notices import FitError, Notice
 from .._options import Options
 from .._ssm.terms import are_close
-from .._tuning import FAST_MODE, NEIGHBOURS, TRUST
+from .._tuning import NEIGHBOURS, TRUST
 from .attempt import Attempt, fit_modes
 
 _log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def with_neighbours(
     resolved = _outside(envelope, decays, worst)
     if plain and any(mode not in plain.others for mode in resolved):
         carried = _carry(plain.decays, resolved, options)
-        plain = carried if carried and carried.error < FAST_MODE.no_worse * plain.error else plain
+        plain = carried if carried and carried.error < TRUST.no_worse * plain.error else plain
     if not len(envelope) or (plain and _is_unbeatable(plain, worst, envelope)):
         return plain, []
     score = _score(plain, worst, envelope)
@@ -45,7 +45,8 @@ def with_neighbours(
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", score - carried_score, score - beats.score)
     if carried and carried_score < score - NEIGHBOURS.evidence and (plain or carried.error < TRUST.poor):
         plain, score = carried, carried_score
-    return plain, [_not_followed(beats)] if beats.score < score - NEIGHBOURS.doubt else []
+    lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)
+    return plain, [_not_followed(beats)] if lacking else []
 
 
 def close_modes(fit: Attempt) -> list[Notice]:

@@ -32,7 +32,7 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
         between, worst = _between_decays(estimate, alone, gradient, radius, mode)
         beyond = TRUST.extrapolation**2 * _squares(rate - ssm.dynamics.rate(held, mode))
         gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
-        inside = _within(estimate, gradient) + between + gain
+        inside = _within(estimate, gradient) + between + gain + _unresolved(solution, held, mode)
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0])))
         if worst > TRUST.disagreement and not notices:
@@ -43,6 +43,23 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
             )
             notices.append(Notice("decays-disagree", message))
     return tuple(spreads), notices
+
+
+def _unresolved(solution: Solution, radius: Reals, mode: int) -> Reals:
+    """What a spline may hide between its knots: where it bends sharply, the truth may have a corner."""
+    dynamics = solution.dynamics
+    splines = dynamics.terms.splines[dynamics.terms.has_spline & (dynamics.equation == mode), mode]
+    if not len(splines):
+        return np.zeros((2, len(radius)))
+    knots = splines[0, 1:, 0]
+    middles = (knots[1:] + knots[:-1]) / 2
+    ends = dynamics.rate(knots, mode)
+    width = np.diff(knots) ** 2
+    curvature = (dynamics.rate(middles, mode) - (ends[1:] + ends[:-1]) / 2) / width
+    # A steady curvature is no corner. Where it changes, the spline also rings on both sides.
+    change = np.pad(_squares(np.diff(curvature) * np.minimum(width[1:], width[:-1])), ((0, 0), (1, 1)))
+    near = np.maximum(change[:, 1:], change[:, :-1])
+    return np.stack([np.interp(radius, middles, part) for part in near])
 
 
 def _squares(rates: Complexes) -> Reals:
@@ -71,6 +88,12 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         # At half the penalty, since a term that could not prove itself may still be there.
         scores = np.array([rival.left_out_error + rival.penalty / 2 for rival in rivals])
         weights = np.exp((scores.min() - scores) / 2)
+        weights /= weights.sum()
+        # A series that needs many terms is a cut one, and errs in ways that its own error bars cannot show.
+        alternatives = list(estimate.regression.library.groups.values())[group]
+        taken, last = alternatives[chosen.structure[group] or 0], alternatives[rivals[-1].structure[group] or 0]
+        if len(last.bends) and len(taken.parameters) >= TRUST.long_series:
+            weights[-1] += 1
         errors = [
             weight
             * (_variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters)))
