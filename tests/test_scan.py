@@ -26,7 +26,7 @@ def test_a_linear_system_has_its_eigenvalue_at_every_amplitude(zeta, quantity):
     truth = build("linear", zeta=zeta, quantity=quantity).truth
     np.testing.assert_allclose(2 * np.pi * truth.freq, np.sqrt(1 - zeta**2), atol=0.01 * zeta)
     np.testing.assert_allclose(truth.decay_rate, zeta, rtol=0.01)
-    assert truth.amplitude[-1] == pytest.approx(1, rel=0.01)
+    assert truth.amplitude[-1] == pytest.approx(1 / np.sqrt(1 - zeta**2), rel=0.005)
 
 
 def test_a_strong_duffing_spring_follows_the_elliptic_cosine():
