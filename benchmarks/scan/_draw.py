@@ -29,7 +29,7 @@ class Draw:
         return float(self._keep(name, low * (high / low) ** self.stream(name).random()))
 
     def choice(self, name: str, options: Sequence[str]) -> str:
-        return str(self._keep(name, options[self.stream(name).integers(len(options))]))
+        return str(self._keep(name, options[int(self.stream(name).integers(len(options)))]))
 
     def _keep(self, name: str, drawn: Value) -> Value:
         return self.values.setdefault(name, self._given.get(name, drawn))
