@@ -158,7 +158,7 @@ def _backbone(
     launches = turns((moments[:, None] - phases).ravel())
     launches[:, 1 + VX] = 0.0
     motion = after(physics, launches[:, 1:].copy(), np.repeat(time(moments), fan) - launches[:, 0], step)
-    harmonic: Complexes = np.exp(-2j * np.pi * phases) @ read(motion).reshape(-1, fan).T * 2 / fan
+    harmonic = np.asarray(read(motion).reshape(-1, fan) @ np.exp(-2j * np.pi * phases) * 2 / fan, complex)
 
     def follow(values: Complexes, cycles: Reals) -> tuple[Reals, Complexes]:
         """The amplitude and the complex frequency."""
