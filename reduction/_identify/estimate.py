@@ -47,13 +47,15 @@ def rough_estimate(guess: Solution) -> Estimate:
     # Until the coupling of modes is in the model, any rich polynomial would pose as it. So those passes hold
     # the smooth normal form of a low order, and only a pass that holds None leaves the terms to the score.
     stages: list[Structure | None] = [None]
-    if guess.form.carries:
+    if guess.form.fast:
         stages = [smooth(3)] * 4
+    elif guess.trajectories[0].windows.decay.parts or guess.dynamics.terms.has_spline.any():
+        stages = [guess.library.nearest(guess.parameters), None]
     elif guess.form.modes > 1:
         stages = [smooth(1), smooth(1), smooth(3), None]
     solution, found = guess, None
     for held in stages:
-        if guess.form.carries:  # or else the manifold's bend would pose as the carried mode's shift
+        if guess.form.fast:  # or else the manifold's bend would pose as the carried mode's shift
             solution = fit_geometry(solution, channels=1)
         found = _project_and_regress(solution, found, held)
         solution = found.solution
@@ -123,15 +125,17 @@ def _project_and_regress(
     projected = measure_states(solution, most_windows)
 
     pairs = zip(solution.trajectories, projected, strict=True)
-    steps = [Steps.between(*pair, solution.dynamics, library) for pair in pairs]
+    steps = [Steps.between(*pair, solution.dynamics, library, solution.form.beats) for pair in pairs]
     start = held or (last.chosen.structure if last else library.rich(sum(len(s.defect) for s in steps)))
-    if solution.form.carries and last:
+    if solution.form.fast and last:
         # A disturbance could take up the shift of frequency, so each decay must follow one trajectory.
         disturbances, assumed = [UNDISTURBED], max(last.persistence, FAST_MODE.persistence)
     else:
-        disturbances = likely_disturbances(steps, library.free(start), before)
+        disturbances = likely_disturbances(
+            steps, library.free(start), before, last.chosen.ridge if last else 0 * before
+        )
         assumed = last.persistence if last else 1.0
-    regression = Regression(steps, library, before, disturbances, assumed, _prior(solution))
+    regression = Regression(steps, library, before, disturbances, assumed, _prior(solution), start)
     chosen = regression.fit(held) if held else select(regression, start)
 
     change = _line_search(regression, chosen)
@@ -155,7 +159,7 @@ def _project_and_regress(
 
 def _prior(solution: Solution) -> Reals:
     """Two amplitudes that fall together let large terms of a high degree cancel, so those are held small."""
-    if not solution.form.carries:
+    if not solution.form.fast:
         return np.full(len(solution.parameters), np.inf)
     rate = solution.dynamics.split(np.concatenate([one.states for one in solution.trajectories]))[0][:, 0]
     size = FAST_MODE.higher_terms * (np.ptp(rate.imag) + np.abs(rate.real).max())
@@ -183,7 +187,7 @@ def _is_settled(regression: Regression, chosen: Candidate, solution: Solution) -
     """Whether the step to the candidate is lost in its error bars, or too small to matter."""
     change = chosen.parameters - regression.parameters
     moved = sum(np.sum((one.whiten(chosen.disturbance)[0][:, :-1] @ change) ** 2) for one in regression.steps)
-    deviations = np.sqrt(moved / chosen.variance / chosen.root.shape[1])
+    deviations = np.sqrt(moved / chosen.variance / chosen.degrees_of_freedom)
     states = np.concatenate([one.states for one in solution.trajectories])
     old, new = (regression.library.dynamics(p) for p in (regression.parameters, chosen.parameters))
     losses = np.linalg.norm(old.split(states)[0].real * states, axis=1)

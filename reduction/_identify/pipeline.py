@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from .._finding.free_decay import FreeDecay
-from .._finding.modes import further_modes
+from .._finding.modes import beside_neighbours
+from .._notices import FitError, Notice
 from .._options import Options
 from .._outcome import Outcome
-from .._ssm.basis import Basis, Powers
-from .attempt import fit_modes
+from .attempt import Attempt, fit_modes
+from .neighbours import close_modes, with_neighbours
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
@@ -15,20 +16,12 @@ from .sliding import check_both_projections
 from .tail import without_straying_tails
 from .uncertainty import error_bars
 
-_POWERS = Powers()
 
-
-def fit_automatic(decays: list[FreeDecay], options: Options, basis: Basis = _POWERS) -> Outcome:
-    """The rates are expanded in `basis`."""
-    others = further_modes(decays, options.modes - 1)
-    # Embed, project obliquely, and fit the dynamics and the manifold.
-    plain = fit_modes(decays, others, options, basis)
-    if not others and (shorter := without_straying_tails(plain.estimate)):
-        decays = shorter
-        plain = fit_modes(decays, others, options, basis)
-    resonance = [] if others else internal_resonance(plain.estimate.solution)
+def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
+    plain, unfollowed = _fit_with_close_modes(decays, options)
+    resonance = unfollowed or (internal_resonance(plain.estimate.solution) if options.modes == 1 else [])
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
-    best, why_linear = carry_fast_mode(decays, plain, options, basis)
+    best, why_linear = carry_fast_mode(plain, options)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution
@@ -39,6 +32,28 @@ def fit_automatic(decays: list[FreeDecay], options: Options, basis: Basis = _POW
         "order": options.order,
         "projection": solution.form.projection,
     }
-    notices = [*resonance, *why_linear, *disagreement, *convergence(best.estimate)]
+    notices = [*close_modes(best), *resonance, *why_linear, *disagreement, *convergence(best.estimate)]
     check = check_both_projections(solution)
-    return Outcome(decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
+    return Outcome(best.decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
+
+
+def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> tuple[Attempt, list[Notice]]:
+    try:
+        apart = _fit_modes_apart(decays, options)
+    except FitError:
+        # Beats may have hidden the decay, or the further modes that were asked for.
+        found, notices = with_neighbours(decays, None, options)
+        if not found:
+            raise
+        return found, notices
+    found, notices = with_neighbours(decays, apart, options)
+    return found or apart, notices
+
+
+def _fit_modes_apart(decays: list[FreeDecay], options: Options) -> Attempt:
+    """The modes that the spectrogram tells apart: embed, project obliquely, fit dynamics and manifold."""
+    others = beside_neighbours(decays, [], options.modes)
+    found = fit_modes(decays, others, options)
+    if not others and (shorter := without_straying_tails(found.estimate)):
+        return fit_modes(shorter, others, options)
+    return found

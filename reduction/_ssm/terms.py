@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
 from .._arrays import Complexes, Integers, Mask, Reals, kernel
-from .._tuning import MODES
+from .._tuning import MODES, NEIGHBOURS
 from .basis import Function
 
 # One term: its harmonic and its function of the amplitude, one of each for every coordinate.
@@ -47,7 +48,14 @@ class Terms:
         return len(self.harmonic)
 
     def __getitem__(self, kept: Mask | Integers) -> Terms:
-        return Terms(self.harmonic[kept], self.power[kept], self.splines[kept], self.low, self.high)
+        pieces = slice(None if self.has_spline[kept].any() else 0)
+        return Terms(
+            self.harmonic[kept], self.power[kept], self.splines[kept, :, pieces], self.low, self.high
+        )
+
+    @property
+    def has_spline(self) -> Mask:
+        return np.asarray(np.isfinite(self.splines[:, :, :1, 0]).any(axis=(1, 2)))
 
     def __call__(self, states: Complexes) -> Complexes:
         """The value of every term, along a last axis that replaces the coordinates."""
@@ -59,8 +67,8 @@ class Terms:
         """Each term's function of the amplitudes, such as "a0^2 a1"."""
         return [
             " ".join(f"a{j}^{power}".removesuffix("^1") for j, power in enumerate(powers) if power)
-            or ("a spline" if np.isfinite(splines).any() else "1")
-            for powers, splines in zip(self.power, self.splines, strict=True)
+            or ("a spline" if has_spline else "1")
+            for powers, has_spline in zip(self.power, self.has_spline, strict=True)
         ]
 
     def rotates_with(self, coordinate: int | Integers) -> Mask:
@@ -76,6 +84,32 @@ def resonance(freqs: Reals) -> tuple[int, ...] | None:
     if multiple not in (2, 3) or abs(freqs.max() / freqs.min() - multiple) > MODES.detuning:
         return None
     return (multiple, -1) if freqs[0] < freqs[1] else (-1, multiple)
+
+
+def resonances(freqs: Reals) -> list[Integers]:
+    """Every low set of multiples that nearly cancels, of two frequencies or of three.
+
+    Close modes have (2, -2), since their lowest coupling is cubic.
+    """
+    found = []
+    for count, highest in ((2, 5), (3, 4)):
+        for multiples in product(range(1 - highest, highest), repeat=count):
+            if multiples[0] <= 0 or 0 in multiples or sum(map(abs, multiples)) > highest:
+                continue
+            for modes in map(list, combinations(range(len(freqs)), count)):
+                own, ratio = freqs[modes], np.zeros(len(freqs), np.int64)
+                ratio[modes] = multiples
+                if sum(multiples) == 0:
+                    near = multiples == (2, -2) and are_close(*own)
+                else:
+                    near = abs(ratio @ freqs) <= MODES.detuning * own.min()
+                found += [ratio] * bool(near)
+    return found
+
+
+def are_close(one: float, other: float) -> bool:
+    """Whether modes of these frequencies beat, and may be in 1:1 resonance."""
+    return abs(one - other) < NEIGHBOURS.close * min(one, other)
 
 
 def unit_vector(size: int, index: int, length: int = 1) -> tuple[int, ...]:
@@ -112,11 +146,15 @@ def monomial(u: complex, radius: float, harmonic: int, power: int) -> complex:
 
 @kernel
 def spline(radius: float, splines: Reals, term: int, coordinate: int) -> float:
-    value = 1.0
-    for piece in range(splines.shape[2]):
-        x = radius - splines[term, coordinate, piece, 0]
-        if x >= 0:
-            value = 0.0
-            for column in range(4, 0, -1):
-                value = value * x + splines[term, coordinate, piece, column]
+    piece, beyond = -1, splines.shape[2]
+    if not beyond or not radius >= splines[term, coordinate, 0, 0]:
+        return 1.0
+    while beyond - piece > 1:
+        middle = (piece + beyond) // 2
+        piece, beyond = (
+            (middle, beyond) if radius >= splines[term, coordinate, middle, 0] else (piece, middle)
+        )
+    x, value = radius - splines[term, coordinate, piece, 0], 0.0
+    for column in range(4, 0, -1):
+        value = value * x + splines[term, coordinate, piece, column]
     return value

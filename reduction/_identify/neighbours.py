@@ -1,0 +1,112 @@
+"""Modes close to the fitted one. They beat with it, and no delay window can cancel them, so they are carried.
+
+A spline can mimic a slow beat, and two modes a joint. So both fits are scored on the whole record's envelope.
+"""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from .._arrays import TAU, Complexes
+from .._finding.beats import Beats, find_beats
+from .._finding.envelope import Envelope, damped_alike
+from .._finding.free_decay import FreeDecay
+from .._finding.modes import ModeGuess, beside_neighbours, other_modes
+from .._finding.whole_record import modes_in_band, whole_envelope
+from .._notices import FitError, Notice
+from .._options import Options
+from .._ssm.terms import are_close
+from .._tuning import NEIGHBOURS, TRUST
+from .attempt import Attempt, fit_modes
+
+_log = logging.getLogger(__name__)
+
+
+def with_neighbours(
+    decays: list[FreeDecay], plain: Attempt | None, options: Options
+) -> tuple[Attempt | None, list[Notice]]:
+    """The fit that carries the close modes if that is the better one, or else the `plain` one, if any."""
+    worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
+    envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
+    resolved = _outside(envelope, decays, worst)
+    if plain and any(mode not in plain.others for mode in resolved):
+        carried = _carry(plain.decays, resolved, options)
+        plain = carried if carried and carried.error < TRUST.no_worse * plain.error else plain
+    if not len(envelope) or (plain and _is_unbeatable(plain, worst, envelope)):
+        return plain, []
+    score = _score(plain, worst, envelope)
+    beats = find_beats(decays, decays[worst], envelope, score, options.freq)
+    if beats is None:
+        return plain, []
+    carried = _carry(beats.decays, beats.neighbours + resolved, options)
+    carried_score = _score(carried, worst, envelope)
+    _log.info("the evidence for them is %.3g, and their sum alone has %.3g", score - carried_score, score - beats.score)
+    if carried and carried_score < score - NEIGHBOURS.evidence and (plain or carried.error < TRUST.poor):
+        plain, score = carried, carried_score
+    lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)
+    return plain, [_not_followed(beats)] if lacking else []
+
+
+def close_modes(fit: Attempt) -> list[Notice]:
+    """The warning that names the neighbours that are only carried along."""
+    form, dynamics = fit.estimate.solution.form, fit.estimate.solution.dynamics
+    carried = range(form.modes, len(form.freqs) - form.fast)
+    if not carried:
+        return []
+    freqs = " and ".join(f"{dynamics.rate(np.zeros(1), j)[0].imag / TAU:.5g}" for j in carried)
+    exchanges = " and exchanges energy" * bool(dynamics.resonant.any())
+    message = (
+        f"the fitted mode beats{exchanges} with what rings at {freqs} Hz. That is carried along, and the backbone "
+        f"is the fitted mode's alone. A sweep shows all of them, so compare it with a fit of `modes={carried.stop}`."
+    )
+    return [Notice("close-modes", message)]
+
+
+def _not_followed(beats: Beats) -> Notice:
+    message = (
+        f"a close mode near {beats.neighbours[0].freq:.5g} Hz seems to exchange energy with the fitted one, in a "
+        "way that the model lacks. Excite more gently, or one of the two alone, or add decays with other mixtures."
+    )
+    return Notice("internal-resonance", message)
+
+
+def _outside(envelope: Envelope, decays: list[FreeDecay], seen_in: int) -> list[ModeGuess]:
+    """Many half-widths away, a neighbour lies outside the envelope's band, but has a ridge of its own."""
+    decay = decays[seen_in]
+    return [
+        mode
+        for mode in other_modes(decays)
+        if are_close(mode.freq, decay.survey.freq)
+        and mode.peak > NEIGHBOURS.material * decay.survey.mode.peak
+        and not envelope.holds(mode.rate.imag / decay.fs)
+    ]
+
+
+def _carry(decays: list[FreeDecay], neighbours: list[ModeGuess], options: Options) -> Attempt | None:
+    _log.info("fitting again, with close modes at %s Hz", ", ".join(f"{one.freq:.5g}" for one in neighbours))
+    try:
+        return fit_modes(decays, beside_neighbours(decays, neighbours, options.modes), options)
+    except FitError as error:
+        _log.info("they cannot be followed: %s", error)
+        return None
+
+
+def _is_unbeatable(fit: Attempt, decay: int, envelope: Envelope) -> bool:
+    """Whether it reaches the noise with so few terms that one more mode cannot have the better score."""
+    simple = _parameters(fit) <= NEIGHBOURS.simple * fit.estimate.solution.dynamics.size
+    return simple and envelope.is_noise_beside(_in_band(fit, decay, envelope))
+
+
+def _score(fit: Attempt | None, decay: int, envelope: Envelope) -> float:
+    return envelope.score(_in_band(fit, decay, envelope), _parameters(fit)) if fit else np.inf
+
+
+def _parameters(fit: Attempt) -> float:
+    return fit.estimate.chosen.degrees_of_freedom + 2 * fit.estimate.solution.dynamics.size
+
+
+def _in_band(fit: Attempt, decay: int, envelope: Envelope) -> Complexes:
+    solution = fit.estimate.solution
+    return modes_in_band(envelope, solution.ssm, fit.decays[decay], solution.starts[decay])
