@@ -64,7 +64,9 @@ class Masses:
         phasor = _sweep(system, drive * np.array(force, float), np.array(omega), dwell, kick)
         phasor *= (1j * omega) ** derivative
         unit = ("mm", "mm/s", "mm/s^2")[derivative]
-        return Sweep(omega / TAU, np.abs(phasor), phase_deg=np.angle(phasor, deg=True), drive=drive, unit=unit)
+        return Sweep(
+            omega / TAU, np.abs(phasor), phase_deg=np.angle(phasor, deg=True), drive=drive, unit=unit
+        )
 
 
 def up_and_down(low, high, count):

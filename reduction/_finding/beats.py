@@ -42,7 +42,8 @@ def find_beats(
         for parts in _sums(envelope, to_beat)
         if len(close := _ringing(parts, envelope)) > 1
         and (len(close) == 2 or damped_alike(close))
-        and (score := score_of(parts, envelope)) < to_beat + NEIGHBOURS.doubt * (1 if len(close) == 2 and damped_alike(close) else -1)
+        and (score := score_of(parts, envelope))
+        < to_beat + NEIGHBOURS.doubt * (1 if len(close) == 2 and damped_alike(close) else -1)
     ]
     if not promising:
         return None
@@ -105,7 +106,9 @@ def _main_first(parts: Parts, envelope: Envelope, angular_freq: float | None) ->
 
 def _same_modes(decay: FreeDecay, parts: Parts, fs: float) -> Parts:
     """In a further decay, which may have another sample rate."""
-    return with_rates(whole_envelope(decay).since(decay.span.start), [one.rate * fs / decay.fs for one in parts])
+    return with_rates(
+        whole_envelope(decay).since(decay.span.start), [one.rate * fs / decay.fs for one in parts]
+    )
 
 
 def _parted(decay: FreeDecay, parts: Parts, rates: list[complex]) -> FreeDecay:

@@ -112,7 +112,9 @@ def with_rates(envelope: Envelope, rates: Sequence[complex]) -> Components:
     for tail in tails_of(envelope):
         waves = np.exp((tail.time - tail.time[0])[:, None] * rates - 1j * tail.carrier * tail.time[:, None])
         levels = np.log(np.linalg.lstsq(waves, tail.values)[0] + 1e-200)
-        linear = tuple(Component(float(tail.time[0]), np.array(pair)) for pair in zip(levels, rates, strict=True))
+        linear = tuple(
+            Component(float(tail.time[0]), np.array(pair)) for pair in zip(levels, rates, strict=True)
+        )
         fits = (refitted(start, tail) for start in (linear, *best))
         best = [_with_longer_series(min(fits, key=lambda one: _squares(one, tail)), tail)]
     return best[0]
@@ -135,7 +137,9 @@ def refitted(components: Components, envelope: Envelope) -> Components:
 
     found = minimise(
         lambda parameters: _left(built(parameters), envelope),
-        lambda parameters: np.hstack([one.derivatives(envelope.time) for one in built(parameters)]) * baseband,
+        lambda parameters: (
+            np.hstack([one.derivatives(envelope.time) for one in built(parameters)]) * baseband
+        ),
         np.concatenate([one.coefficient for one in components]).view(np.float64),
     )
     return tuple(sorted(built(found), key=lambda one: -np.linalg.norm(one(envelope.time))))

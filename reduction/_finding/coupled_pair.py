@@ -59,7 +59,9 @@ class CoupledMode:
         first = self.dynamics.advance(self.state[None], time[0] - self.origin)
         path = self.dynamics.trace(first, time[1] - time[0], len(time))
         freq = (self.dynamics.velocity(path) / path).imag[:, self.index] / TAU
-        return Ridge(window, time, freq, np.log(self.size * np.abs(path[:, self.index])), 0, len(time) - 1, 0.0)
+        return Ridge(
+            window, time, freq, np.log(self.size * np.abs(path[:, self.index])), 0, len(time) - 1, 0.0
+        )
 
 
 def coupled_pair(envelope: Envelope) -> tuple[CoupledMode, ...]:
@@ -67,9 +69,15 @@ def coupled_pair(envelope: Envelope) -> tuple[CoupledMode, ...]:
     size, best, origin = float(np.abs(envelope.values).max()), [], 0.0
     for stage, tail in enumerate(tails_of(envelope)):
         starts = [_moved(one, tail.time[0] - origin) for one in best]
-        if stage < _FIRST_TAILS and len(sums := decompose(tail, 2, linear=True)) > 1 and damped_alike(sums[1]):
+        if (
+            stage < _FIRST_TAILS
+            and len(sums := decompose(tail, 2, linear=True)) > 1
+            and damped_alike(sums[1])
+        ):
             start = np.zeros((2, _PARAMETERS))
-            pairs = np.column_stack([values_of(sums[1], tail.time[:1])[0] / size, [one.rate for one in sums[1]]])
+            pairs = np.column_stack(
+                [values_of(sums[1], tail.time[:1])[0] / size, [one.rate for one in sums[1]]]
+            )
             start[:, :4] = pairs.view(np.float64)
             starts.append(start.ravel())
         fits = [_refitted(start, tail, size) for start in starts]
@@ -103,7 +111,9 @@ def _refitted(start: Reals, tail: Envelope, size: float) -> tuple[Reals, float]:
 
     def left(parameters: Reals) -> Complexes:
         dynamics, state = _model(parameters)
-        return np.append(tail.less(size * dynamics.trace(state[None], tail.step, len(tail))), prior * parameters)
+        return np.append(
+            tail.less(size * dynamics.trace(state[None], tail.step, len(tail))), prior * parameters
+        )
 
     def slopes(parameters: Reals) -> Complexes:
         here = left(parameters)

@@ -62,7 +62,9 @@ class Envelope:
     def of(cls, signal: Reals, span: slice, freqs: Reals) -> Envelope:
         """Around a mode that passes through `freqs`, in cycles a sample."""
         count, centre, swing = span.stop - span.start, (freqs.max() + freqs.min()) / 2, np.ptp(freqs) / 2
-        step = np.clip(_FLAT / (NEIGHBOURS.close * centre + swing), count / _USUAL_READINGS, count / _FEW_READINGS)
+        step = np.clip(
+            _FLAT / (NEIGHBOURS.close * centre + swing), count / _USUAL_READINGS, count / _FEW_READINGS
+        )
         step = int(max(min(step, _FLAT / (2 * swing + 1e-200)), _FEWEST_CYCLES / centre))
         offset = np.arange(-_REACH * step, _REACH * step + 1)
         if count < 2 * len(offset):
@@ -70,7 +72,12 @@ class Envelope:
         taper = np.sinc(offset / step) * np.kaiser(len(offset), _KAISER_BETA)
         part = signal[span] - signal[span].mean()
         values = demodulate(part, TAU * centre * np.arange(span.start, span.stop), taper, step)
-        return cls(span.start + step * (_REACH + np.arange(len(values), dtype=np.float64)), values, TAU * centre, step)
+        return cls(
+            span.start + step * (_REACH + np.arange(len(values), dtype=np.float64)),
+            values,
+            TAU * centre,
+            step,
+        )
 
     def since(self, sample: int) -> Envelope:
         """The readings that hold nothing from before that sample."""
@@ -112,7 +119,9 @@ class Envelope:
 
     def score(self, modes: Complexes, parameters: float) -> float:
         """Twice the negative log likelihood, with Schwarz's penalty (BIC) for the real `parameters`."""
-        return float(4 * len(self) * np.log(self.left_by(modes) + 1e-200) + parameters * np.log(2 * len(self)))
+        return float(
+            4 * len(self) * np.log(self.left_by(modes) + 1e-200) + parameters * np.log(2 * len(self))
+        )
 
 
 def _noise(values: Complexes) -> float:

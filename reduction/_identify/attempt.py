@@ -32,7 +32,9 @@ class Attempt:
     error: float  # of the modes' first harmonics, in the worst decay
 
     @classmethod
-    def of(cls, decays: list[FreeDecay], others: Sequence[ModeGuess], embedding: Embedding, found: Estimate) -> Attempt:
+    def of(
+        cls, decays: list[FreeDecay], others: Sequence[ModeGuess], embedding: Embedding, found: Estimate
+    ) -> Attempt:
         ssm = found.solution.ssm
         runs = [run_freely(ssm, *pair) for pair in zip(decays, found.solution.starts, strict=True)]
         error = worst_error(ssm, runs)

@@ -90,7 +90,13 @@ def embeddings_to_try(
 
 def finer(embedding: Embedding, decays: list[DelayWindows]) -> Embedding | None:
     """With windows short enough for a spline to follow a kink, unless they are so already."""
-    shortest = max(WINDOWS.fewest_delays, *(int(WINDOWS.fewest_cycles / one.decay.freqs(one.decay.survey.mode).min() / one.lag) for one in decays))
+    shortest = max(
+        WINDOWS.fewest_delays,
+        *(
+            int(WINDOWS.fewest_cycles / one.decay.freqs(one.decay.survey.mode).min() / one.lag)
+            for one in decays
+        ),
+    )
     segments = sum(len(one.centres) for one in decays)
     delays = max(shortest, embedding.delays * segments // _SPLINE_SEGMENTS)
     return Embedding(embedding.lag, delays) if delays < 0.75 * embedding.delays else None

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess, other_modes
 from .._notices import FitError, Notice
 from .._options import Options
@@ -28,8 +27,7 @@ from .select import evidence_for
 _log = logging.getLogger(__name__)
 
 
-def carry_fast_mode(plain: Attempt, options: Options
-) -> tuple[Attempt, list[Notice]]:
+def carry_fast_mode(plain: Attempt, options: Options) -> tuple[Attempt, list[Notice]]:
     """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
         return plain, []
@@ -71,7 +69,9 @@ def _carry(fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
     """The fit, or what speaks against it. Unless the user asked for it, the score must see a shift."""
 
     def shifts(found: Estimate) -> bool:
-        evidence = evidence_for(found.regression, found.chosen, shift_group("frequency", 0, len(plain.others) + 1))
+        evidence = evidence_for(
+            found.regression, found.chosen, shift_group("frequency", 0, len(plain.others) + 1)
+        )
         _log.info("the evidence that it shifts the fitted mode's frequency is %.3g", evidence)
         return evidence > FAST_MODE.evidence or options.projection is not None
 
@@ -83,11 +83,11 @@ def _carry(fast: ModeGuess, plain: Attempt, options: Options) -> Attempt | str:
         # The rough estimate costs a fraction of the whole, and mostly settles the question.
         if not (shifts(found) and shifts(found := estimate(found))):
             return "does not shift the fitted one"
-        carried = Attempt.of(decays, others, embedding, replace(found, solution=with_oblique_fibres(found.solution)))
+        carried = Attempt.of(
+            decays, others, embedding, replace(found, solution=with_oblique_fibres(found.solution))
+        )
     except (np.linalg.LinAlgError, FitError) as error:
         return f"cannot be followed ({error})"
     return (
-        carried
-        if carried.error < TRUST.no_worse * plain.error
-        else "spoils the prediction if it is carried"
+        carried if carried.error < TRUST.no_worse * plain.error else "spoils the prediction if it is carried"
     )

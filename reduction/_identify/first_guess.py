@@ -36,7 +36,9 @@ _AVERAGED = 0.015
 _Guess = dict[tuple[int, Term], complex]
 
 
-def first_guess(decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False) -> Solution:
+def first_guess(
+    decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False
+) -> Solution:
     """With a coordinate for the main mode, and one for each of the `others`, of which the last may be `fast`."""
     ridges = [one.decay.survey.mode for one in decays]
     amplitudes = [_amplitudes(*pair) for pair in zip(decays, ridges, strict=True)]
@@ -75,10 +77,16 @@ def _amplitudes(windows: DelayWindows, ridge: Ridge) -> Reals:
     """At each segment. Frames nearby are averaged, since on a steep backbone their noise would lose the phase."""
     time = windows.sample_at(windows.centres)
     reach = np.minimum(np.minimum(time - time[0], time[-1] - time), np.ptp(time) * _AVERAGED)
-    return np.asarray(np.exp(np.log(ridge.amplitude_at(time[:, None] + reach[:, None] * np.linspace(-1, 1, 9))).mean(axis=1)))
+    return np.asarray(
+        np.exp(
+            np.log(ridge.amplitude_at(time[:, None] + reach[:, None] * np.linspace(-1, 1, 9))).mean(axis=1)
+        )
+    )
 
 
-def _with_bends(decays: list[DelayWindows], radii: list[Reals], rate: Complexes, basis: Basis, size: int) -> _Guess:
+def _with_bends(
+    decays: list[DelayWindows], radii: list[Reals], rate: Complexes, basis: Basis, size: int
+) -> _Guess:
     """A spline in place of the first mode's polynomial frequency, where that would lose the phase."""
     spline, radius = basis.expansions("frequency")[-1], np.concatenate(radii)
     seen = [one.decay.survey.mode.freq_at(one.sample_at(one.centres)) * one.decay.fs * TAU for one in decays]
@@ -87,7 +95,9 @@ def _with_bends(decays: list[DelayWindows], radii: list[Reals], rate: Complexes,
     if not spline.bends or np.quantile(slip, 0.9) < _SLIP:
         return {}
     functions, own = [*spline.functions, *spline.bends], unit_vector(size, 0)
-    shapes = Terms.of([((0,), (one,)) for one in functions], np.zeros(1), np.ones(1))(radius[:, None] + 0j).real
+    shapes = Terms.of([((0,), (one,)) for one in functions], np.zeros(1), np.ones(1))(
+        radius[:, None] + 0j
+    ).real
     rows = np.column_stack([shapes, np.concatenate(seen)]) * np.sqrt(radius)[:, None]
     plain, bends = np.split(np.arange(len(functions)), [len(spline.functions)])
     ridge = np.zeros((len(bends), rows.shape[1]))
@@ -101,7 +111,9 @@ def _with_bends(decays: list[DelayWindows], radii: list[Reals], rate: Complexes,
     return guess
 
 
-def _with_coupling(guess: _Guess, decays: list[DelayWindows], parts: list[int | None], peaks: Reals) -> _Guess:
+def _with_coupling(
+    guess: _Guess, decays: list[DelayWindows], parts: list[int | None], peaks: Reals
+) -> _Guess:
     """With the equations of a coupled pair in place of its ridges' rates, if a decay has shown one."""
     for decay in (windows.decay for windows in decays):
         pair = [part for part in decay.parts if isinstance(part, CoupledMode)]
@@ -110,7 +122,9 @@ def _with_coupling(guess: _Guess, decays: list[DelayWindows], parts: list[int | 
             dynamics, unit = pair[0].dynamics, np.eye(len(peaks), dtype=np.int64)[places]
             guess = {key: value for key, value in guess.items() if key[0] not in places}
             harmonics, powers = dynamics.terms.harmonic @ unit, dynamics.terms.power @ unit
-            for j, harmonic, power, value in zip(dynamics.equation, harmonics, powers, dynamics.coefficient, strict=True):
+            for j, harmonic, power, value in zip(
+                dynamics.equation, harmonics, powers, dynamics.coefficient, strict=True
+            ):
                 scale = np.prod((peaks / pair[0].size) ** (abs(harmonic) + power - unit[j]))
                 guess[places[j], (tuple(harmonic.tolist()), tuple(power.tolist()))] = value * scale * decay.fs
     return guess

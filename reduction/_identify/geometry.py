@@ -36,7 +36,9 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     """Refit the manifold of the first `channels`, then their trend and the fibres from what it leaves."""
     stretches, delays = _sample(solution, channels), solution.fibres.delays
     path = np.concatenate([one.path for one in stretches])
-    if not np.isfinite(np.abs(path).sum() + sum(one.misfit.sum() for one in stretches)):  # or else LAPACK would print its complaint
+    if not np.isfinite(
+        np.abs(path).sum() + sum(one.misfit.sum() for one in stretches)
+    ):  # or else LAPACK would print its complaint
         raise np.linalg.LinAlgError("a trajectory blows up")
     signal = np.concatenate([one.signal[..., :channels] for one in stretches])
     weight = np.concatenate([one.misfit for one in stretches]).reshape(-1, delays).mean(axis=1) ** -0.5

@@ -102,7 +102,9 @@ class Library:
 
     def nearest(self, parameters: Reals) -> Structure:
         """In each group, the first alternative that holds most of the parameters in use."""
-        used = [[np.count_nonzero(parameters[one.parameters]) for one in group] for group in self.groups.values()]
+        used = [
+            [np.count_nonzero(parameters[one.parameters]) for one in group] for group in self.groups.values()
+        ]
         return tuple(int(np.argmax(counts)) for counts in used)
 
     def with_splines(self, structure: Structure) -> Structure:
@@ -153,7 +155,9 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
         groups[name] = []
         for terms, penalty, bends, conservative in candidates:
             found = [index.setdefault((equation, term), len(index)) for term in [*bends, *terms]]
-            parameters = np.array([2 * i + part for i in found for part in parts[conservative:]], dtype=np.int64)
+            parameters = np.array(
+                [2 * i + part for i in found for part in parts[conservative:]], dtype=np.int64
+            )
             order = _smooth_order(terms)
             if np.isinf(order):
                 penalty += SELECTION.not_smooth_carried if form.fast else SELECTION.not_smooth
@@ -196,7 +200,13 @@ def _groups(form: Form) -> Iterator[tuple[str, int, tuple[int, ...], _Candidates
 def _own_terms(form: Form, j: int, rate: Rate) -> _Candidates:
     """A rate as a function of the mode's own amplitude. A fast mode only has to keep its phase."""
     size = len(form.freqs)
-    basis = NormalForm(3) if form.fast and j == size - 1 else NormalForm(form.order) if form.order else form.bases[j]
+    basis = (
+        NormalForm(3)
+        if form.fast and j == size - 1
+        else NormalForm(form.order)
+        if form.order
+        else form.bases[j]
+    )
 
     def term(function: Function) -> Term:
         return unit_vector(size, j), tuple(function if i == j else 0 for i in range(size))
@@ -213,7 +223,8 @@ def _cross_terms(form: Form, j: int, k: int, rate: Rate) -> _Candidates:
     """What the amplitude of mode k adds to a rate of mode j."""
     own = unit_vector(len(form.freqs), j)
     found: list[list[Term]] = [
-        [(own, powers) for powers in polynomial if powers[k]] for polynomial in _polynomials(form, [j, k], degree=1)
+        [(own, powers) for powers in polynomial if powers[k]]
+        for polynomial in _polynomials(form, [j, k], degree=1)
     ]
     if not (form.fast and len(form.freqs) - 1 in (j, k)) or form.order:
         return [_Candidate(terms) for terms in found]
@@ -236,11 +247,18 @@ def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
         # decay, where their amplitudes fall together, so the two come as one.
         square = unit_vector(size, sum(modes) - j, 2)
         found = [
-            [*terms, *((unit_vector(size, j), tuple(np.add(powers, square).tolist())) for powers in polynomial)]
+            [
+                *terms,
+                *((unit_vector(size, j), tuple(np.add(powers, square).tolist())) for powers in polynomial),
+            ]
             for terms, polynomial in zip(found[:2], polynomials, strict=False)
         ]
         if not form.order:
-            return [_Candidate([]), _Candidate(found[0], NEIGHBOURS.coupling, conservative=True), *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found)]
+            return [
+                _Candidate([]),
+                _Candidate(found[0], NEIGHBOURS.coupling, conservative=True),
+                *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found),
+            ]
     return [_Candidate(terms) for terms in (found if form.order else [[], *found])]
 
 

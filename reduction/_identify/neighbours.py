@@ -42,7 +42,11 @@ def with_neighbours(
         return plain, []
     carried = _carry(beats.decays, beats.neighbours + resolved, options)
     carried_score = _score(carried, worst, envelope)
-    _log.info("the evidence for them is %.3g, and their sum alone has %.3g", score - carried_score, score - beats.score)
+    _log.info(
+        "the evidence for them is %.3g, and their sum alone has %.3g",
+        score - carried_score,
+        score - beats.score,
+    )
     if carried and carried_score < score - NEIGHBOURS.evidence and (plain or carried.error < TRUST.poor):
         plain, score = carried, carried_score
     lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)

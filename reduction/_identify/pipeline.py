@@ -8,10 +8,10 @@ from .._notices import FitError, Notice
 from .._options import Options
 from .._outcome import Outcome
 from .attempt import Attempt, fit_modes
-from .neighbours import close_modes, with_neighbours
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
+from .neighbours import close_modes, with_neighbours
 from .sliding import check_both_projections
 from .tail import without_straying_tails
 from .uncertainty import error_bars

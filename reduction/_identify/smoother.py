@@ -73,7 +73,9 @@ class Steps:
         kinds = np.array([_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)])
         sensitivity = _sensitivity(dynamics, library, before, duration)
         shared = (measured.shared[1:] - transition @ measured.shared[:-1]).reshape(len(defect), -1)
-        return cls(before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds, beats)
+        return cls(
+            before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds, beats
+        )
 
     def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
         """Sensitivity and defect side by side with independent errors, and the log determinant removed."""

@@ -91,7 +91,10 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         weights /= weights.sum()
         # A series that needs many terms is a cut one, and errs in ways that its own error bars cannot show.
         alternatives = list(estimate.regression.library.groups.values())[group]
-        taken, last = alternatives[chosen.structure[group] or 0], alternatives[rivals[-1].structure[group] or 0]
+        taken, last = (
+            alternatives[chosen.structure[group] or 0],
+            alternatives[rivals[-1].structure[group] or 0],
+        )
         if len(last.bends) and len(taken.parameters) >= TRUST.long_series:
             weights[-1] += 1
         errors = [

@@ -107,7 +107,9 @@ class Motion:
             change = self._left(moved, pushed) - left
             moved[:, :-1] -= np.linalg.solve(jacobian[..., :-1], change[..., None])[..., 0]
             columns.append(np.abs(self.signal(moved, pushed)) - size)
-        return np.asarray(np.transpose(columns) / np.column_stack([by_force] * len(forced) + [by_omega / TAU]))
+        return np.asarray(
+            np.transpose(columns) / np.column_stack([by_force] * len(forced) + [by_omega / TAU])
+        )
 
     def signal(self, states: Reals, force: Reals) -> Complexes:
         """The sensor's amplitude at the drive's frequency, with the phase of displacement against force."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
@@ -66,7 +65,11 @@ def candidate_terms(turns: Reals, order: int, smooth: bool) -> list[_Monomial]:
             if (turn, harmonic) >= (0, (0,) * size) and turn < _HIGHEST_TURN:
                 terms.append((harmonic, power))
     if not smooth:  # hysteresis and drag give odd harmonics that grow as the square of the amplitude
-        terms += [(unit_vector(size, 0, n), unit_vector(size, 0, 2 - n)) for n in (1, 3) if n * turns[0] < _HIGHEST_TURN]
+        terms += [
+            (unit_vector(size, 0, n), unit_vector(size, 0, 2 - n))
+            for n in (1, 3)
+            if n * turns[0] < _HIGHEST_TURN
+        ]
     return sorted(dict.fromkeys(terms), key=lambda term: sum(map(abs, term[0] + term[1])))
 
 
