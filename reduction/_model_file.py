@@ -17,7 +17,7 @@ from ._result import FitResult
 from ._ssm.ssm import Ssm
 
 FILE_NAME = "model.json"
-_FORMAT, _VERSION = "ssmrig model", 1
+_FORMAT, _VERSION = "ssmrig model", 2
 # A model of one channel takes well under 1 MB.
 _LARGEST_MB = 64
 _REMEDY = "name the model.json that `ssmrig fit` wrote, or fit again"

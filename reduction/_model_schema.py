@@ -1,6 +1,7 @@
-"""The schema of a model file, format 1. It writes a model (`of`) and reads one back (`build`).
+"""The schema of a model file. It writes a model (`of`) and reads one back (`build`).
 
-Kernels trust their arrays, so every size is checked here, in both directions.
+Kernels trust their arrays, so every size is checked here, in both directions. A field with a default came
+with format 2, and the default is what format 1 meant.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from ._arrays import Complexes, Reals
 from ._backbone import backbone_columns, backbone_of
 from ._notices import Notice
 from ._result import FitResult, ProjectionCheck, Spread, Window
+from ._ssm.basis import Function
 from ._ssm.dynamics import Dynamics
 from ._ssm.manifold import Manifold
 from ._ssm.projection import Fibres
@@ -24,8 +26,10 @@ from ._ssm.terms import Terms
 
 # Far above what a fit gives. They keep a damaged file from costing minutes or gigabytes.
 _MOST_COORDINATES, _MOST_TERMS, _HIGHEST_POWER, _LONGEST_WINDOW = 16, 20_000, 64, 8192
+_MOST_PIECES, _MOST_SPLINE_CELLS = 1000, 1_000_000
 
 _Positive = Annotated[float, Field(gt=0)]
+_Piece = Annotated[list[float], Field(min_length=5, max_length=5)]
 _Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 _Exponents = list[Annotated[int, Field(ge=-_HIGHEST_POWER, le=_HIGHEST_POWER)]]
 # Diagnostics may be unknown, which JSON spells null. The model itself may not.
@@ -64,10 +68,27 @@ class TermData(_Part):
     harmonic: _Exponents
     power: _Exponents
 
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return tuple(self.power)
+
 
 class DynamicsTerm(TermData):
     equation: int = Field(ge=0)
     coefficient: _Pair
+    spline: list[_Piece] = Field(default=[], max_length=_MOST_PIECES)
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        pieces = tuple(map(tuple, self.spline))
+        return tuple(pieces if pieces and j == self.equation else own for j, own in enumerate(self.power))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        starts = [piece[0] for piece in self.spline]
+        _require(starts == sorted(starts) and not any(starts[:1]), "a spline's pieces must rise from 0")
+        _require(not (starts and any(self.power)), "a term with a spline has no powers")
+        return self
 
 
 class ManifoldTerm(TermData):
@@ -80,13 +101,12 @@ class SeriesData(_Part):
 
     @classmethod
     def _from_terms(cls, terms: Terms, columns: dict[str, Any], **given: Any) -> Self:
-        _require(not terms.splines.size, "format 1 holds powers of the amplitude, and no splines")
         columns = {"harmonic": terms.harmonic, "power": terms.power} | columns
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return cls._from(terms, terms=rows, **given)
 
     def _build_terms(self, terms: Sequence[TermData]) -> Terms:
-        rows = ((tuple(term.harmonic), tuple(term.power)) for term in terms)
+        rows = ((tuple(term.harmonic), term.functions) for term in terms)
         return Terms.of(rows, _reals(self.low), _reals(self.high))
 
     def check(self, terms: list[DynamicsTerm] | list[ManifoldTerm]) -> None:
@@ -106,7 +126,9 @@ class DynamicsData(SeriesData):
 
     @classmethod
     def of(cls, dynamics: Dynamics) -> Self:
-        columns = {"equation": dynamics.equation, "coefficient": dynamics.coefficient}
+        splines = dynamics.terms.splines[np.arange(len(dynamics.terms)), dynamics.equation]
+        pieces = [spline[np.isfinite(spline[:, 0])] for spline in splines]
+        columns = {"equation": dynamics.equation, "coefficient": dynamics.coefficient, "spline": pieces}
         return cls._from_terms(dynamics.terms, columns, tails=dynamics.tails)
 
     def build(self) -> Dynamics:
@@ -119,6 +141,8 @@ class DynamicsData(SeriesData):
         self.check(self.terms)
         size = len(self.low)
         _require({term.equation for term in self.terms} == set(range(size)), "one equation a coordinate")
+        cells = len(self.terms) * size * max(len(term.spline) for term in self.terms)
+        _require(cells <= _MOST_SPLINE_CELLS, "the splines are too long for so many terms")
         shape = [[len(side) for side in tail] for tail in self.tails]
         _require(shape == [[2, 2]] * size, "tails must be coordinates by 2 by 2")
         return self
