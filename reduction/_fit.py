@@ -62,7 +62,7 @@ def fit(
     order
         Fit the smooth normal form of this order. By default the data choose the terms.
     modes
-        How many modes the model has: 1 or 2.
+        How many modes the model has, up to 6. Close neighbours of the first are carried along anyway.
     projection
         "oblique", "normal" or "nonlinear". By default oblique, or nonlinear where a fast mode may shift
         the fitted one.
@@ -109,6 +109,7 @@ def fit(
         other_freqs=_other_freqs(outcome),
         fit_seconds=time.perf_counter() - began,
         _ssm=outcome.ssm,
+        _frictions=tuple(map(outcome.ssm.friction, range(outcome.ssm.modes))),
         _spreads=outcome.spreads,
         _check=outcome.check,
         _windows=windows,

@@ -123,18 +123,21 @@ class SeriesData(_Part):
 class DynamicsData(SeriesData):
     terms: list[DynamicsTerm]
     tails: list[list[list[_Pair]]]
+    fading: list[list[_Pair]] | None = None
 
     @classmethod
     def of(cls, dynamics: Dynamics) -> Self:
         splines = dynamics.terms.splines[np.arange(len(dynamics.terms)), dynamics.equation]
         pieces = [spline[np.isfinite(spline[:, 0])] for spline in splines]
         columns = {"equation": dynamics.equation, "coefficient": dynamics.coefficient, "spline": pieces}
-        return cls._from_terms(dynamics.terms, columns, tails=dynamics.tails)
+        return cls._from_terms(dynamics.terms, columns, tails=dynamics.tails, fading=dynamics.fading)
 
     def build(self) -> Dynamics:
         equation = np.array([term.equation for term in self.terms], np.int64)
         coefficient = _complexes([term.coefficient for term in self.terms])
-        return Dynamics(self._build_terms(self.terms), equation, coefficient, _complexes(self.tails))
+        tails = _complexes(self.tails)
+        fading = np.zeros(tails.shape) if self.fading is None else _reals(self.fading)
+        return Dynamics(self._build_terms(self.terms), equation, coefficient, tails, fading)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -145,6 +148,7 @@ class DynamicsData(SeriesData):
         _require(cells <= _MOST_SPLINE_CELLS, "the splines are too long for so many terms")
         shape = [[len(side) for side in tail] for tail in self.tails]
         _require(shape == [[2, 2]] * size, "tails must be coordinates by 2 by 2")
+        _require(self.fading is None or [*map(len, self.fading)] == [2] * size, "fading must be as tails are")
         return self
 
 
@@ -192,9 +196,10 @@ class SpreadData(_Part):
     amplitude: list[float] = Field(min_length=1)
     freq: list[_Unknown]
     decay_rate: list[_Unknown]
+    viscous: _Unknown = None
 
     def build(self) -> Spread:
-        return Spread(_reals(self.amplitude), _reals(self.freq), _reals(self.decay_rate))
+        return Spread(_reals(self.amplitude), _reals(self.freq), _reals(self.decay_rate), self.viscous)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -239,6 +244,7 @@ class ModelData(_Part):
 
     natural_freq: Any = None
     decay_rate: Any = None
+    friction: Any = None
     unit: Any = None
     nmte: _Unknown
     channels: list[str] = Field(min_length=1)
@@ -252,6 +258,7 @@ class ModelData(_Part):
     dynamics: DynamicsData
     manifold: ManifoldData
     projection: ProjectionData
+    frictions: list[Annotated[float, Field(ge=0)]] | None = None
     spreads: list[SpreadData]
     windows: list[WindowData]
     check: CheckData
@@ -265,6 +272,7 @@ class ModelData(_Part):
             dynamics=DynamicsData.of(ssm.dynamics),
             manifold=ManifoldData.of(ssm.manifold, ssm.offset),
             projection=ProjectionData._from(ssm.fibres, dt=ssm.dt),
+            frictions=result._frictions,
             spreads=result._spreads,
             windows=result._windows,
             check=result._check,
@@ -281,6 +289,7 @@ class ModelData(_Part):
             other_freqs=tuple(self.other_freqs),
             fit_seconds=self.fit_seconds,
             _ssm=Ssm(*parts, self.projection.dt, _reals(self.manifold.offset), self.modes),
+            _frictions=tuple([0.0] * self.modes if self.frictions is None else self.frictions),
             _spreads=tuple(spread.build() for spread in self.spreads),
             _check=self.check.build(),
             _windows=tuple(window.build() for window in self.windows),
@@ -291,6 +300,7 @@ class ModelData(_Part):
         size, channels, scale = len(self.dynamics.low), len(self.channels), self.settings.get("scale")
         _require(len(self.manifold.low) == size, "dynamics and manifold differ in their coordinates")
         _require(self.modes == len(self.spreads) <= size, "each mode needs a coordinate and a spread")
+        _require(self.frictions is None or len(self.frictions) == self.modes, "one friction a mode")
         _require(len(self.units) == len(self.manifold.offset) == channels, "one unit and offset a channel")
         _require(len(self.projection.noise) <= channels, "the projection has more channels than the model")
         _require(all(len(w.state) == 2 * size for w in self.windows), "a window's state has the wrong length")

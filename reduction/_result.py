@@ -21,6 +21,29 @@ class Spread:
     amplitude: Reals
     freq: Reals
     decay_rate: Reals
+    viscous: float | None = None  # of the decay rate at rest without dry friction, if there is any
+
+
+@dataclass(frozen=True)
+class AtRest:
+    """A mode's headline figures, at vanishing amplitude. All but `friction` leave dry friction out."""
+
+    natural_freq: float
+    natural_freq_std: float
+    decay_rate: float
+    decay_rate_std: float
+    damping_ratio: float
+    quality_factor: float
+    friction: float
+
+
+def at_rest(ssm: Ssm, mode: int, spread: Spread, friction: float) -> AtRest:
+    rate = complex(ssm.rate(np.zeros(1), mode)[0])
+    decay_rate, std = -rate.real, float(spread.decay_rate[0] if spread.viscous is None else spread.viscous)
+    if friction:  # it may be all the damping that there is, but Q has to stay a positive number
+        decay_rate = max(decay_rate - friction / ssm.measured(mode)[0], std / 10)
+    ratio = decay_rate / float(np.hypot(decay_rate, rate.imag))
+    return AtRest(rate.imag / TAU, float(spread.freq[0]), decay_rate, std, ratio, 1 / (2 * ratio), friction)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +89,7 @@ class FitResult:
     other_freqs: tuple[float, ...]
     fit_seconds: float
     _ssm: Ssm
+    _frictions: tuple[float, ...]  # of each mode
     _spreads: tuple[Spread, ...]
     _check: ProjectionCheck
     _windows: tuple[Window, ...]
@@ -94,19 +118,27 @@ class FitResult:
     @property
     def natural_freq(self) -> float:
         """Frequency of the first mode at vanishing amplitude, in Hz."""
-        return float(self._ssm.rate(np.zeros(1))[0].imag / TAU)
+        return self._at_rest().natural_freq
 
     @property
     def decay_rate(self) -> float:
-        """Decay rate of the first mode at vanishing amplitude, in 1/s."""
-        return float(-self._ssm.rate(np.zeros(1))[0].real)
+        """Decay rate of the first mode at vanishing amplitude, in 1/s. Dry friction is left out."""
+        return self._at_rest().decay_rate
+
+    @property
+    def friction(self) -> float:
+        """The amplitude that dry friction takes from the first mode each second, or 0 without any."""
+        return self._frictions[0]
 
     @property
     def damping_ratio(self) -> float:
         """Fraction of critical damping at vanishing amplitude."""
-        return float(self.decay_rate / np.hypot(self.decay_rate, TAU * self.natural_freq))
+        return self._at_rest().damping_ratio
 
     @property
     def quality_factor(self) -> float:
         """Q at vanishing amplitude."""
-        return 1 / (2 * self.damping_ratio)
+        return self._at_rest().quality_factor
+
+    def _at_rest(self, mode: int = 0) -> AtRest:
+        return at_rest(self._ssm, mode, self._spreads[mode], self._frictions[mode])

@@ -132,6 +132,8 @@ class Selection(NamedTuple):
     # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction
     # shows clearly.
     friction: float = 6.0
+    # Of the decay rate at the least amplitude. Less than this is only a series' way to bend a little more.
+    least_friction: float = 0.15
     # Evidence that a spline must bring, for the few variances that are fitted to its roughness.
     spline: float = 8.0
     # Knots over which a spline's roughness is pooled. Over fewer, each would learn the noise.
@@ -257,6 +259,9 @@ class Trust(NamedTuple):
     disagreement: float = 0.25
     # Of the change since the edge of the data. Outside it, this counts as one standard deviation.
     extrapolation: float = 0.25
+    # Of a trend's change over the nearer half of the data. One that misses by this much is continued for as far
+    # again, and a better one farther.
+    trend: float = 0.1
     # Of the power of a prediction's start. If the model explains less, the start is mostly something else.
     explained: float = 0.25
 

@@ -42,7 +42,7 @@ def fit(
     delays: Annotated[int | None, typer.Option(metavar="N", help="Delayed copies of each channel.")] = None,
     lag: Annotated[int | None, typer.Option(metavar="SAMPLES", help="Samples between two copies.")] = None,
     order: Annotated[int | None, typer.Option(metavar="N", help="Polynomial order of the model.")] = None,
-    modes: Annotated[int, typer.Option(metavar="N", help="Modes in the model: 1 or 2.")] = 1,
+    modes: Annotated[int, typer.Option(metavar="N", help="Modes in the model, up to 6.")] = 1,
     projection: Annotated[
         _Projection | None, typer.Option(help="How data is projected onto the manifold.")
     ] = None,

@@ -27,7 +27,7 @@ _COLUMNS = {
     "file": "", "status": "", "mode": "", "natural_freq": "Hz", "natural_freq_std": "Hz",
     "decay_rate": "1/s", "decay_rate_std": "1/s", "damping_ratio": "", "quality_factor": "",
     "amplitude_low": "", "amplitude_high": "", "unit": "", "nmte": "", "warnings": "", "folder": "",
-    "error": "",
+    "error": "", "friction": "",
 }  # fmt: skip
 _HEADER = header_of([Field(name, unit) for name, unit in _COLUMNS.items()])
 _LONGEST_NAME = 60  # characters, which take at most 240 of the 255 bytes that a name may have
@@ -107,12 +107,7 @@ def _fit_one(job: FitJob, log_level: int, path: Path, folder: Path) -> list[Row]
 
 def _figures(mode: Mapping[str, Any]) -> Row:
     low, high = map(float, mode["measured_amplitudes"])
-    return {key: mode[key] for key in ("natural_freq", "decay_rate", "damping_ratio", "quality_factor")} | {
-        "natural_freq_std": mode["backbone"]["freq_std"][0],
-        "decay_rate_std": mode["backbone"]["decay_rate_std"][0],
-        "amplitude_low": low,
-        "amplitude_high": high,
-    }
+    return {key: mode[key] for key in _COLUMNS if key in mode} | {"amplitude_low": low, "amplitude_high": high}
 
 
 def _failure(message: str) -> list[Row]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...acquisition._records import Decay
 from .._finding.drive_or_decay import why_no_decay
 from .._notices import FitError, Notice
-from .._result import Spread
+from .._result import Spread, at_rest
 from .._ssm.ssm import Ssm
 from .._tuning import DECAYS, TRUST
 from .free_run import FreeRun
@@ -16,7 +16,7 @@ NO_DECAY = (
     "no smooth decaying oscillation follows this record; choose one clean free decay with `start` and "
     "`stop`, and its mode with `freq`"
 )
-_REMEDY = "Check `start`, `stop` and `freq`; if two modes beat, try `modes=2`."
+_REMEDY = "Check `start`, `stop` and `freq`; if modes exchange energy, try `modes=2`."
 
 
 def worst_error(ssm: Ssm, runs: list[FreeRun]) -> float:
@@ -52,4 +52,19 @@ def diagnose(ssm: Ssm, spread: Spread, runs: list[FreeRun], records: list[Decay]
             "natural frequency and Q at rest are extrapolated. Record longer, or with less noise."
         )
         notices.append(Notice("extrapolated", message))
-    return notices
+    return notices + _dry_friction(ssm, spread, records[0].unit)
+
+
+def _dry_friction(ssm: Ssm, spread: Spread, unit: str) -> list[Notice]:
+    rest = at_rest(ssm, 0, spread, ssm.friction())
+    if not rest.friction:
+        return []
+    if rest.decay_rate > TRUST.significant * rest.decay_rate_std:
+        share = f"Below an amplitude of about {rest.friction / rest.decay_rate:.2g}, friction takes the most."
+    else:
+        share = "That part cannot be told from zero, so Q is unknown."
+    message = (
+        f"dry friction takes {f'{rest.friction:.3g} {unit}'.strip()} of the amplitude each second. The decay "
+        f"rate and Q at rest stand for the viscous part alone. {share} For both together, read the backbone."
+    )
+    return [Notice("dry-friction", message)]

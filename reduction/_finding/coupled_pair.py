@@ -93,7 +93,8 @@ def _model(parameters: Reals) -> tuple[Dynamics, Complexes]:
     rows = parameters.reshape(2, -1)
     state, rate, own = np.ascontiguousarray(rows[:, :6]).view(np.complex128).T
     coefficient = np.column_stack([rate, own, 2j * rows[:, 6], 1j * rows[:, 6]]).ravel()
-    return Dynamics(_UNBOUNDED, _EQUATIONS, coefficient, np.zeros((2, 2, 2), np.complex128)), state
+    no_trend = np.zeros((2, 2, 2))
+    return Dynamics(_UNBOUNDED, _EQUATIONS, coefficient, no_trend + 0j, no_trend), state
 
 
 _UNBOUNDED = Terms.of(_TERMS, np.zeros(2), np.full(2, 10.0))

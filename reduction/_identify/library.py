@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Integers, Mask, Reals
-from .._ssm.basis import Basis, Function, NormalForm, Rate
+from .._ssm.basis import FRICTION, Basis, Function, NormalForm, Rate
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import candidate_terms
 from .._ssm.terms import LOWEST, Term, Terms, are_close, resonances, unit_vector
@@ -84,6 +84,22 @@ class Library:
     terms: Terms
     equation: Integers
     groups: Mapping[str, list[Alternative]]
+
+    @cached_property
+    def is_friction(self) -> Mask:
+        """Which parameters are those of dry friction."""
+        return np.asarray((self.terms.power.min(axis=1) == FRICTION).repeat(2))
+
+    def has_false_friction(self, parameters: Reals) -> bool:
+        """Whether a term of dry friction feeds the motion, or hardly matters even at the least amplitude."""
+        if not parameters[self.is_friction].any():
+            return False
+        dynamics = Dynamics.of(self.terms, self.equation, parameters.view(np.complex128))
+        return any(
+            friction / low < SELECTION.least_friction * abs(dynamics.rate(np.array([low]), j)[0].real)
+            for j, (friction, low) in enumerate(zip(dynamics.friction, self.terms.low, strict=True))
+            if friction
+        )
 
     def alternatives(self, structure: Structure) -> list[Alternative]:
         return [group[k] for group, k in zip(self.groups.values(), structure, strict=True) if k is not None]

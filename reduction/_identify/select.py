@@ -6,7 +6,7 @@ negative log likelihood, plus a penalty for each parameter.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -58,7 +58,7 @@ class Regression:
     ) -> None:  # fmt: skip
         self.steps, self.library, self.parameters, self.persistence = steps, library, parameters, persistence
         self.observations = sum(len(one.defect) for one in steps)
-        self._disturbances, self._prior = disturbances, prior
+        self._disturbances = disturbances
         order, self._bounds = _bands(steps)
         self._rows: list[Reals] = []
         triangles, costs = [], []
@@ -94,11 +94,21 @@ class Regression:
         return [self.fit(one) for one in (trials[0], *affordable)]
 
     def each_decay(self, candidate: Candidate) -> list[Candidate]:
-        """The same structure, fitted to one decay at a time."""
-        shared = self.library, self.parameters, [candidate.disturbance], self.persistence, self._prior
-        return [
-            Regression([one], *shared, candidate.structure).fit(candidate.structure) for one in self.steps
-        ]
+        """The same structure, fitted to one decay at a time. Splines keep the bends that all have shown."""
+        bends = [one.bends for one in self.library.alternatives(candidate.structure)]
+        free = np.setdiff1d(self.library.free(candidate.structure), np.concatenate(bends))
+        found = []
+        for steps in self.steps:
+            rows = steps.whiten(candidate.disturbance)[0]
+            left = rows[:, -1] - rows[:, :-1] @ (candidate.parameters - self.parameters)
+            size = np.linalg.norm(rows[:, free], axis=0) + 1e-150
+            inverse = np.linalg.pinv(rows[:, free] / size, rcond=1e-10) / size[:, None]
+            parameters, root = candidate.parameters.copy(), np.zeros((len(self.parameters), len(left)))
+            parameters[free] += inverse @ left
+            variance = np.sum((left - rows[:, free] @ (inverse @ left)) ** 2) / max(len(left) - len(free), 1)
+            root[free] = inverse * np.sqrt(variance * self.persistence)
+            found.append(replace(candidate, parameters=parameters, root=root, variance=variance))
+        return found
 
     def _solve(self, structure: Structure) -> Candidate:
         free, count = self.library.free(structure), self.observations
@@ -125,6 +135,8 @@ class Regression:
         # Leaving out already costs 2 a parameter; the rest brings that up to Schwarz's criterion (BIC).
         penalty = (len(free) - held) * (np.log(count) - 2)
         penalty += sum(one.penalty for one in self.library.alternatives(structure))
+        if self.library.has_false_friction(parameters):
+            penalty = np.inf
         return Candidate(
             structure,
             parameters,

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals
 from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
+from .._ssm.dynamics import Dynamics
 from .._tuning import TRUST
 from .estimate import Estimate
 from .select import Candidate
@@ -30,11 +33,12 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
         gradient = _rate_gradient(solution, held, mode)
         rate = ssm.dynamics.rate(radius, mode)
         between, worst = _between_decays(estimate, alone, gradient, radius, mode)
-        beyond = TRUST.extrapolation**2 * _squares(rate - ssm.dynamics.rate(held, mode))
+        beyond = _beyond_the_data(ssm.dynamics, radius, held, mode)
         gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
         inside = _within(estimate, gradient) + between + gain + _unresolved(solution, held, mode)
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
-        spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0])))
+        viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
+        spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
         if worst > TRUST.disagreement and not notices:
             message = (
                 f"the decays' backbones differ from the common one by up to {worst:.0%} of the decay rate, "
@@ -43,6 +47,21 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
             )
             notices.append(Notice("decays-disagree", message))
     return tuple(spreads), notices
+
+
+def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) -> Reals:
+    """A part of the change since the edge, and the chance that a trend which fades goes on after all."""
+    rate, unfaded = dynamics.rate(radius, mode), replace(dynamics, fading=0 * dynamics.fading).rate(radius, mode)
+    return TRUST.extrapolation**2 * _squares(unfaded - dynamics.rate(held, mode)) + _squares(unfaded - rate) / 4
+
+
+def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float | None:
+    """Of the decay rate at rest without dry friction, if there is any. The two can pose as each other."""
+    solution = estimate.solution
+    if not solution.dynamics.friction[mode]:
+        return None
+    gradient = _rate_gradient(solution, least, mode) * ~solution.library.is_friction
+    return float(np.sqrt(_within(estimate, gradient)[0, 0] + beyond))
 
 
 def _unresolved(solution: Solution, radius: Reals, mode: int) -> Reals:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import TAU, Reals
+from .._arrays import Reals
 from .._backbone import Backbone
 from .._comparison.result import Comparison
 from .._description import _with_error
 from .._model import Model
+from .._result import AtRest
 
 Sentences = list[tuple[str, str]]
 
@@ -47,10 +48,10 @@ def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentenc
 
 def _mode_verdict(model: Model, mode: int, holds: bool) -> Sentences:
     low, high = model._ssm.measured(mode)
-    rest, curve = model.backbone(0.0, mode=mode), model.backbone(np.linspace(low, high, 50), mode=mode)
+    curve = model.backbone(np.linspace(low, high, 50), mode=mode)
     span = f"amplitudes of {_rounded(low)} to {_rounded(high)} {model.unit}".rstrip()
     return [
-        _at_rest(rest),
+        _at_rest(model._at_rest(mode)),
         (_stiffness(curve), _damping(curve)),
         (
             f"The model {'holds for' if holds else 'was fitted to'} {span}",
@@ -59,13 +60,13 @@ def _mode_verdict(model: Model, mode: int, holds: bool) -> Sentences:
     ]
 
 
-def _at_rest(rest: Backbone) -> tuple[str, str]:
-    freq, rate, doubt = rest.freq[0], rest.decay_rate[0], rest.decay_rate_std[0]
-    lead = f"{_measured(freq, rest.freq_std[0])} Hz"
-    detail = f"at vanishing amplitude, with a decay rate of {_measured(rate, doubt)} 1/s."
+def _at_rest(rest: AtRest) -> tuple[str, str]:
+    rate, doubt, quality = rest.decay_rate, rest.decay_rate_std, rest.quality_factor
+    lead = f"{_measured(rest.natural_freq, rest.natural_freq_std)} Hz"
+    besides = " beside dry friction" * bool(rest.friction)
+    detail = f"at vanishing amplitude, with a decay rate of {_measured(rate, doubt)} 1/s{besides}."
     if rate <= _SIGNIFICANT * doubt:
         return lead, f"{detail} That cannot be told from zero, so Q is unknown."
-    quality = np.hypot(rate, TAU * freq) / (2 * rate)
     return f"{lead} and Q = {_measured(quality, quality * doubt / rate)}", detail
 
 

@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Complexes, Integers, Mask, Reals, kernel
+from .._arrays import Complexes, Integers, Mask, Reals, kernel, rms
+from .._tuning import TRUST
+from .basis import FRICTION
 from .terms import Terms, monomial, spline
 
 # A step may bend the envelope by this many radians. The error a step is then below 1e-8.
@@ -26,19 +28,22 @@ class Dynamics:
 
     Outside the measured amplitudes the terms are held, and a coordinate's rate goes on as
     `tails[coordinate, side] @ (|u| - edge, |u|**2 - edge**2)`, with side 0 below and 1 above.
+    That trend fades: a distance d from the edge counts as d / hypot(1, d * fading[coordinate, side, part]),
+    where part 0 is the damping and 1 the frequency.
     """
 
     terms: Terms
     equation: Integers
     coefficient: Complexes
     tails: Complexes
+    fading: Reals
 
     @classmethod
     def of(cls, terms: Terms, equation: Integers, coefficient: Complexes) -> Dynamics:
         """The terms that are in use, with rates that stay constant outside the measured amplitudes."""
         used = coefficient != 0
-        tails = np.zeros((len(terms.low), 2, 2), np.complex128)
-        return cls(terms[used], equation[used], coefficient[used], tails)
+        zeros = np.zeros((len(terms.low), 2, 2))
+        return cls(terms[used], equation[used], coefficient[used], zeros + 0j, zeros)
 
     @property
     def size(self) -> int:
@@ -48,6 +53,12 @@ class Dynamics:
     def resonant(self) -> Mask:
         """The terms through which modes exchange energy."""
         return ~self.terms.rotates_with(self.equation)
+
+    @cached_property
+    def friction(self) -> Reals:
+        """The size that dry friction takes from each coordinate in a second."""
+        rubs = self.terms.power.min(axis=1) == FRICTION
+        return np.bincount(self.equation, np.where(rubs, -self.coefficient.real, 0), self.size).astype(np.float64)
 
     def without_resonance(self) -> Dynamics:
         return replace(self, coefficient=np.where(self.resonant, 0, self.coefficient))
@@ -80,17 +91,22 @@ class Dynamics:
         return self.trace(states, duration, 2)[1::2]
 
     def with_extrapolation(self) -> Dynamics:
-        """Continue each rate beyond the data as the line or parabola that best fits the nearer half."""
-        tails = np.zeros_like(self.tails)
+        """Continue each rate as the line or parabola that best fits the nearer half, as far as that is borne out.
+
+        Below the data dry friction is held, so that the viscous rate has a trend of its own.
+        """
+        tails, fading = np.zeros_like(self.tails), np.zeros_like(self.fading)
         for j, edges in enumerate(zip(self.terms.low, self.terms.high, strict=True)):
             for side, edge in enumerate(edges):
                 # Downwards, stay near the edge: the far end of a wide range says nothing about zero.
                 radius = np.linspace(edge, min(np.mean(edges), 3 * edge), 24)
                 rate = self.rate(radius, j)
-                shapes = np.stack([radius - edge, radius**2 - edge**2])
-                change = rate - rate[0]
-                tails[j, side] = _better_shape(shapes, change.real) + 1j * _better_shape(shapes, change.imag)
-        return replace(self, tails=tails)
+                if side == 0 and self.friction[j]:
+                    rate += self.friction[j] / radius
+                damping, fading[j, side, 0] = _trend(radius, rate.real)
+                freq, fading[j, side, 1] = _trend(radius, rate.imag)
+                tails[j, side] = damping + 1j * freq
+        return replace(self, tails=tails, fading=fading)
 
     @cached_property
     def _packed(self) -> _Packed:
@@ -98,22 +114,28 @@ class Dynamics:
         # A non-resonant term is stored as the rate that it adds, without its own coordinate.
         harmonic = np.where(self.resonant[:, None], terms.harmonic, 0)
         table = np.column_stack([self.equation, self.resonant, harmonic, terms.power]).astype(np.int64)
-        return table, terms.splines, self.coefficient, np.stack([terms.low, terms.high]), self.tails
+        return table, terms.splines, self.coefficient, np.stack([terms.low, terms.high]), self.tails, self.fading
 
 
-_Packed = tuple[Integers, Reals, Complexes, Reals, Complexes]
+_Packed = tuple[Integers, Reals, Complexes, Reals, Complexes, Reals]
 
 
-def _better_shape(shapes: Reals, values: Reals) -> Reals:
-    """Weights for the rows of `shapes`, of which only the one that fits better is used."""
+def _trend(radius: Reals, values: Reals) -> tuple[Reals, float]:
+    """The factors of a line and a parabola from the first point, of which only the better is used, and its fading.
+
+    What the shape misses inside the data, it will miss as soon again outside.
+    """
+    shapes, change = np.stack([radius - radius[0], radius**2 - radius[0] ** 2]), values - values[0]
     norms = np.maximum(np.sum(shapes**2, axis=1), np.finfo(float).tiny)
-    weights = shapes @ values / norms
-    return np.where(np.arange(len(shapes)) == np.argmax(weights**2 * norms), weights, 0.0)
+    weights = shapes @ change / norms
+    weights[np.argmin(weights**2 * norms)] = 0
+    missed = rms(change - weights @ shapes)
+    return weights, missed and missed / rms(change) / TRUST.trend / float(np.ptp(radius))
 
 
 @kernel
 def _split(u: Complexes, packed: _Packed, rate: Complexes, coupling: Complexes) -> None:
-    table, splines, coefficient, edges, tails = packed
+    table, splines, coefficient, edges, tails, fading = packed
     size = len(u)
     for j in range(size):
         rate[j] = coupling[j] = 0
@@ -132,10 +154,19 @@ def _split(u: Complexes, packed: _Packed, rate: Complexes, coupling: Complexes) 
         radius = np.sqrt(u[j].real ** 2 + u[j].imag ** 2)
         held = min(max(radius, edges[0, j]), edges[1, j])
         side = 1 if radius > held else 0
-        radius = min(radius, _FARTHEST * edges[1, j])
-        change = tails[j, side, 0] * (radius - held) + tails[j, side, 1] * (radius**2 - held**2)
+        beyond = min(radius, _FARTHEST * edges[1, j]) - held
+        if beyond == 0:
+            continue
+        damping = _continued(beyond, held, tails[j, side, 0].real, tails[j, side, 1].real, fading[j, side, 0])
+        freq = _continued(beyond, held, tails[j, side, 0].imag, tails[j, side, 1].imag, fading[j, side, 1])
         # A guess may take away most of the damping at the edge of the data, but never all of it.
-        rate[j] += complex(min(change.real, 0.9 * abs(rate[j].real)), change.imag)
+        rate[j] += complex(min(damping, 0.9 * abs(rate[j].real)), freq)
+
+
+@kernel
+def _continued(beyond: float, edge: float, line: float, parabola: float, fading: float) -> float:
+    counted = beyond / np.sqrt(1 + (beyond * fading) ** 2)
+    return float(counted * (line + parabola * (2 * edge + counted)))
 
 
 @kernel

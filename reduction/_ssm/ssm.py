@@ -18,8 +18,8 @@ class Ssm:
     """channels = offset + manifold(u), where du/dt follows `dynamics`.
 
     The `fibres` project windows whose samples are `dt` seconds apart. The coordinates u have a size
-    near one. The first `modes` of them are the model's modes; any further one is a fast mode, which
-    is carried only so that it does not disturb them.
+    near one. The first `modes` of them are the model's modes; any further one is a close neighbour
+    or a fast mode, which is carried only so that it does not disturb them.
     """
 
     dynamics: Dynamics
@@ -58,6 +58,11 @@ class Ssm:
         terms = self.dynamics.terms
         low, high = np.abs(self.harmonic(np.array([terms.low[mode], terms.high[mode]]), mode))
         return float(low), float(high)
+
+    def friction(self, mode: int = 0) -> float:
+        """The amplitude that the dynamics' dry friction takes each second, at the least that was measured."""
+        size = float(self.dynamics.friction[mode])
+        return size and size * self.measured(mode)[0] / float(self.dynamics.terms.low[mode])
 
     @cached_property
     def _gains(self) -> list[tuple[Reals, Reals]]:
