@@ -225,6 +225,8 @@ class Tail(NamedTuple):
     material: float = 0.5
     # Steps. One glitch spoils two.
     in_a_row: int = 3
+    # Times the amplitude at which a spline loses the tail. It has begun to bend about two knots earlier.
+    ahead: float = 2.0
 
 
 class Exchange(NamedTuple):

@@ -55,6 +55,8 @@ def find_beats(
         for decay in decays
     ]
     peaks = np.max([[part.ridge(decay.span, 1).peak for part in decay.parts] for decay in parted], axis=0)
+    if not np.isfinite(peaks).all():  # a coupled pair can blow up on its way back to the start
+        return None
     return Beats(parted, [ModeGuess(rates[j], float(peaks[j]), j) for j in range(1, len(close))], score)
 
 

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._finding.modes import ModeGuess, other_modes
+from .._finding.modes import ModeGuess
 from .._notices import FitError, Notice
 from .._options import Options
-from .._ssm.terms import are_close, resonance
+from .._ssm.terms import resonance
 from .._tuning import FAST_MODE, TRUST
 from .attempt import Attempt
 from .delay_windows import cut_into_windows, resolving
@@ -22,6 +22,7 @@ from .estimate import Estimate, estimate, rough_estimate
 from .first_guess import first_guess
 from .geometry import with_oblique_fibres
 from .library import shift_group
+from .pull import left_out_modes
 from .select import evidence_for
 
 _log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ def carry_fast_mode(plain: Attempt, options: Options) -> tuple[Attempt, list[Not
     """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
         return plain, []
-    fast = _strongest_left_out(plain)
+    fast = next(iter(left_out_modes(plain.estimate.solution)), None)
     reason = _why_not(fast, plain, options)
     if fast and not reason:
         carried = _carry(fast, plain, options)
@@ -42,12 +43,6 @@ def carry_fast_mode(plain: Attempt, options: Options) -> tuple[Attempt, list[Not
     _log.info("the projection is linear, since %s", reason)
     message = f'the projection is linear, since {reason}. The model is that of `projection="oblique"`.'
     return plain, [Notice("linear-projection", message)] if options.projection else []
-
-
-def _strongest_left_out(plain: Attempt) -> ModeGuess | None:
-    held = plain.estimate.solution.form.freqs
-    left = (mode for mode in other_modes(plain.decays) if not any(are_close(mode.freq, own) for own in held))
-    return next(left, None)
 
 
 def _why_not(fast: ModeGuess | None, plain: Attempt, options: Options) -> str | None:

@@ -78,14 +78,14 @@ class Steps:
         )
 
     def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
-        """Sensitivity and defect side by side with independent errors, and the log determinant removed."""
-        return self._whitened(np.column_stack([self.sensitivity, self.defect]), disturbance)
+        """Sensitivity and defect side by side, whitened."""
+        return self.whitened(np.column_stack([self.sensitivity, self.defect]), disturbance)
 
     def cost(self, dynamics: Dynamics, disturbance: Disturbance) -> float:
         """The whitened sum of squares that other dynamics leave, without linearising in the parameters."""
         after = dynamics.advance(self.before, self.duration)
         defect = (self.defect - _difference(after, self.predicted, self.beats).ravel())[:, None]
-        return float(np.sum(self._whitened(defect, disturbance)[0] ** 2))
+        return float(np.sum(self.whitened(defect, disturbance)[0] ** 2))
 
     def smoothed_states(self, change: Reals, disturbance: Disturbance) -> Complexes:
         """The measured states, less their likeliest errors."""
@@ -110,7 +110,8 @@ class Steps:
         variance = self._band(disturbance)[0].reshape(*left.shape, 2).sum(axis=2)
         return np.asarray(left * np.exp(-1j * np.angle(self.predicted)) / np.sqrt(variance))
 
-    def _whitened(self, columns: Reals, disturbance: Disturbance) -> tuple[Reals, float]:
+    def whitened(self, columns: Reals, disturbance: Disturbance) -> tuple[Reals, float]:
+        """Columns like the defect, with independent errors, and the log determinant that was removed."""
         root = self._root(disturbance)
         white, determinant = dtbtrs(root, columns, uplo="L")[0], 2 * np.log(root[0]).sum()
         if self.shared.size:  # what is left is I + G G', of which this is the inverse root

@@ -1,4 +1,4 @@
-"""How far the backbone can be trusted: noise, the choice of terms, and decays that disagree."""
+"""How far the backbone can be trusted: noise, the choice of terms, other modes, and decays that disagree."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from .._result import Spread
 from .._ssm.dynamics import Dynamics
 from .._tuning import TRUST
 from .estimate import Estimate
+from .pull import pulled_rival
 from .select import Candidate
 from .solution import Solution
 
@@ -35,7 +36,8 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
         between, worst = _between_decays(estimate, alone, gradient, radius, mode)
         beyond = _beyond_the_data(ssm.dynamics, radius, held, mode)
         gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
-        inside = _within(estimate, gradient) + between + gain + _unresolved(solution, held, mode)
+        within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
+        inside = within + between + gain + _unresolved(solution, held, mode)
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
@@ -124,6 +126,12 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         ]
         largest = np.maximum(largest, np.sum(errors, axis=0))
     return largest
+
+
+def _if_pulled(estimate: Estimate, gradient: Complexes, mode: int) -> Reals | float:
+    """Mean square distance from the chosen backbone, if modes that the model lacks shift this one."""
+    rival = pulled_rival(estimate, mode)
+    return 0.0 if rival is None else _squares(gradient @ np.column_stack(rival)).sum(axis=2)
 
 
 def _between_decays(

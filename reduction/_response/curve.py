@@ -232,9 +232,9 @@ def _band(
     oscillator: Oscillator, force: float, bottom: float, freq_std: Reals, decay_std: Reals
 ) -> tuple[Reals, ...]:
     """For each flank of each branch, the area between the widest curve and the narrowest."""
-    # As for the backbone itself, doubt may take away most of the damping, but never all.
+    # A band more than twice as high as its curve would only flatten the plot.
     light = replace(
-        oscillator, damping=np.maximum(oscillator.damping - 2 * decay_std, oscillator.damping / 10)
+        oscillator, damping=np.maximum(oscillator.damping - 2 * decay_std, oscillator.damping / 2)
     )
     heavy = replace(oscillator, damping=oscillator.damping + 2 * decay_std)
     polygons = []

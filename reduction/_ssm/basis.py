@@ -27,7 +27,7 @@ _MOST_KNOTS = 40
 # Measured amplitudes between two knots, and the knots without which a spline is no more than a polynomial.
 _AMPLITUDES_A_KNOT, _FEWEST_KNOTS = 2, 6
 # Times the least amplitude, and of the largest. Below both, a bend would mostly follow the noise.
-_STRAIGHT, _FAINT = 3.0, 0.05
+_LOWEST_STRETCH, _FAINT = 3.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ class PowersOrSpline:
         """With knots as dense as the measured amplitudes, or the powers alone if those are too few."""
         count = min(len(amplitudes) // _AMPLITUDES_A_KNOT, _MOST_KNOTS)
         knots = np.quantile(amplitudes, np.linspace(0, 1, count + 1))
-        # The values at rest are continued from the lowest stretch, so that one is long and straight.
-        knots = knots[(knots == knots[0]) | (knots > min(_STRAIGHT * knots[0], _FAINT * knots[-1]))]
+        # The values at rest are continued from the lowest stretch, so that one is long.
+        knots = knots[(knots == knots[0]) | (knots > min(_LOWEST_STRETCH * knots[0], _FAINT * knots[-1]))]
         # Where a decay dwells, more knots would resolve nothing.
         apart = np.unique(np.log(knots) // (np.ptp(np.log(knots)) / _MOST_KNOTS / 4), return_index=True)[1]
         return cls(tuple(knots[apart].tolist())) if len(apart) >= _FEWEST_KNOTS else Powers()
@@ -104,6 +104,7 @@ def _bends(knots: Reals) -> tuple[Spline, ...]:
     """
     width = np.diff(knots)
     curvature = np.eye(len(knots))[1:-1] / (width[1:] + width[:-1])[:, None] * 2
+    curvature[0, 0] = curvature[0, 1]  # a smooth system sets out as a parabola
     left, right = curvature[:, :-1], curvature[:, 1:]
     slope = np.pad(np.cumsum((left + right) / 2 * width, axis=1), ((0, 0), (1, 0)))
     rise = slope[:, :-1] * width + (2 * left + right) / 6 * width**2
