@@ -212,6 +212,10 @@ class FastMode(NamedTuple):
     # Of the rate's range along the decays: the size expected of terms beyond the amplitudes' squares. Each
     # order of a series that converges is several times smaller than the last.
     higher_terms: float = 0.15
+    # Of the decay rate. It may be shifted by this much even where the first guess shows no change at all.
+    least_swing: float = 0.02
+    # Of the normal form that the error bars allow for, whichever terms the score chose: the first that has such terms.
+    rival_order: int = 5
 
 
 class Tail(NamedTuple):

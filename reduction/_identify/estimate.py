@@ -161,9 +161,14 @@ def _prior(solution: Solution) -> Reals:
     """Two amplitudes that fall together let large terms of a high degree cancel, so those are held small."""
     if not solution.form.fast:
         return np.full(len(solution.parameters), np.inf)
-    rate = solution.dynamics.split(np.concatenate([one.states for one in solution.trajectories]))[0][:, 0]
-    size = FAST_MODE.higher_terms * (np.ptp(rate.imag) + np.abs(rate.real).max())
-    return np.where(solution.library.terms.power.sum(axis=1) > 2, size, np.inf).repeat(2)
+    terms, own = solution.library.terms, solution.library.equation == 0
+    rate = solution.dynamics.rate(np.zeros(1))[0]
+    swing = solution.swing(0)
+    size = FAST_MODE.higher_terms * (swing.imag + abs(rate.real))
+    prior = np.where(terms.power.sum(axis=1) > 2, size, np.inf).repeat(2)
+    # A conservative coupling, which is the usual kind, changes the damping by little.
+    prior[::2][own & (terms.power[:, -1] > 0)] = swing.real + FAST_MODE.least_swing * abs(rate.real)
+    return prior
 
 
 def _line_search(regression: Regression, chosen: Candidate) -> Reals:

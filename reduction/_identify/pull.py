@@ -33,9 +33,7 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     pulling = [other for other in left_out_modes(solution) if other.peak >= FAST_MODE.strong * top]
     if not pulling:
         return None
-    # A pull is hardly larger than all the change that was seen in that rate.
-    rate = solution.dynamics.split(np.concatenate([one.states for one in solution.trajectories]))[0][:, mode]
-    sizes = np.ptp(rate.real), 1j * np.ptp(rate.imag)
+    sizes = solution.swing(mode).real, 1j * solution.swing(mode).imag
     free, blocks = regression.library.free(chosen.structure), []
     for trajectory, steps in zip(solution.trajectories, regression.steps, strict=True):
         pulls = [_defects(steps, mode, size * _power(trajectory, other)) for other in pulling for size in sizes]

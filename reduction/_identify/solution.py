@@ -33,6 +33,15 @@ class Solution:
         dt = self.trajectories[0].windows.dt
         return Ssm(self.dynamics, self.manifold, self.fibres, dt, offset, self.form.modes)
 
+    def swing(self, mode: int) -> complex:
+        """How far the mode's decay rate and angular frequency move along the decays, as real and imaginary part.
+
+        No shift by another mode is much larger. What moves the frequency moves the damping by a like fraction.
+        """
+        rate = self.dynamics.split(np.concatenate([one.states for one in self.trajectories]))[0][:, mode]
+        alike = np.ptp(rate.imag) / rate.imag.mean() * np.abs(rate.real).mean()
+        return complex(np.ptp(rate.real) + alike, np.ptp(rate.imag))
+
     @property
     def starts(self) -> Complexes:
         """Each decay's state at the first sample of its span."""

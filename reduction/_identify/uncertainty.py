@@ -11,7 +11,7 @@ from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
 from .._ssm.dynamics import Dynamics
-from .._tuning import TRUST
+from .._tuning import FAST_MODE, TRUST
 from .estimate import Estimate
 from .pull import pulled_rival
 from .select import Candidate
@@ -100,10 +100,19 @@ def _variance(candidate: Candidate, gradient: Complexes) -> Reals:
     return np.asarray(_squares(gradient @ candidate.root).sum(axis=2))
 
 
+def _distance(rival: Candidate, chosen: Candidate, gradient: Complexes) -> Reals:
+    """The mean square error of the chosen backbone, if the rival's terms are the right ones."""
+    return _variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters))
+
+
 def _within(estimate: Estimate, gradient: Complexes) -> Reals:
     """Mean square distance from the chosen backbone, over the rival sets of terms and their own errors."""
     chosen = estimate.chosen
     largest = _variance(chosen, gradient)
+    if estimate.solution.form.fast:
+        # Theory has the next order in every group at once, and together those terms can hide each other.
+        fuller = estimate.regression.fit(estimate.regression.library.smooth(FAST_MODE.rival_order))
+        largest = np.maximum(largest, _distance(fuller, chosen, gradient))
     for group in range(len(chosen.structure)):
         rivals = estimate.regression.rivals(chosen.structure, group)
         # At half the penalty, since a term that could not prove itself may still be there.
@@ -119,8 +128,7 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         if len(last.bends) and len(taken.parameters) >= TRUST.long_series:
             weights[-1] += 1
         errors = [
-            weight
-            * (_variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters)))
+            weight * _distance(rival, chosen, gradient)
             for weight, rival in zip(weights / weights.sum(), rivals, strict=True)
             if weight > 1e-3
         ]
