@@ -115,6 +115,8 @@ class Windows(NamedTuple):
     floor: float = 1e-4
     # Of the mode's peak, rms. No more noise than this is assumed, or a strong fast mode would get through.
     highest_floor: float = 1e-3
+    # Times the first channel's ratio of signal to noise. Any less clear channel is not worth a change of gauge.
+    clearer: float = 2.0
 
 
 class Selection(NamedTuple):

@@ -11,6 +11,7 @@ from .._signal.demodulate import hann
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import Manifold, fit_manifold
 from .._ssm.projection import Fibres, out_of_band, trace_centred
+from .._tuning import SELECTION, WINDOWS
 from .solution import Solution
 from .trajectory import Trajectory
 
@@ -19,7 +20,7 @@ _WINDOWS = 192
 # They come in stretches long enough to tell the mode from what lies beside it.
 _STRETCH_CYCLES = 9
 # Enough to fix every harmonic far below the noise.
-_MANIFOLD_SAMPLES = 1 << 14
+MANIFOLD_SAMPLES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,12 @@ class _Stretches:
     signal: Reals
     path: Complexes
     misfit: Reals
+
+    @property
+    def repeats(self) -> float:
+        """How many of them hold the same sample near the start, where they lie densest."""
+        firsts, length = self.positions[:, 0], self.positions.shape[1]
+        return float(np.count_nonzero(firsts < firsts[0] + length))
 
 
 def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = False) -> Solution:
@@ -43,7 +50,8 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     signal = np.concatenate([one.signal[..., :channels] for one in stretches])
     weight = np.concatenate([one.misfit for one in stretches]).reshape(-1, delays).mean(axis=1) ** -0.5
     weight /= np.median(weight)
-    manifold = solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight)
+    repeats = max(one.repeats for one in stretches)
+    manifold = solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight, repeats)
     residual = out_of_band(signal - manifold(path), path)
     residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
@@ -87,17 +95,28 @@ def _stretches(
     )
 
 
-def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: Reals) -> Manifold:
+def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: Reals, repeats: float) -> Manifold:
     fibres, span, channels = solution.fibres, solution.dynamics.terms, signal.shape[2]
     terms = solution.form.manifold_terms(solution.trajectories[0].windows.dt, span.low, span.high)
     # A channel that has only just joined borrows the first one's fibres.
     own = [c if c < len(fibres.noise) else 0 for c in range(channels)]
     whiteners = [fibres.part(channels=slice(c, c + 1)).whitener for c in own]
-    some = slice(None, None, -(-len(weight) * fibres.delays // _MANIFOLD_SAMPLES))
+    some = slice(None, None, -(-len(weight) * fibres.delays // MANIFOLD_SAMPLES))
     shape = len(weight), fibres.delays, -1
     path, windows = path.reshape(shape)[some], signal.reshape(shape)[some]
-    fixed = solution.form.defines_coordinates(terms)
-    return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold)
+    fixed = np.outer(solution.form.defines_coordinates(terms), np.arange(channels) == 0)
+    fixed[terms.rotates_with(0)] = np.arange(channels) == _clearest_channel(solution)
+    evidence = np.full(len(terms), SELECTION.manifold_term)
+    # A false harmonic is harmless, but a false bend of a mode's own shape would bend its backbone.
+    evidence[terms.rotates_with(0)] *= max(repeats / some.step, 1)
+    evidence[: len(span.low)] = 0
+    return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold, evidence)
+
+
+def _clearest_channel(solution: Solution) -> int:
+    """The one that sets the first coordinate. A weak channel would bend it to its own noise."""
+    clarity = np.abs(solution.manifold.shapes[0]) / solution.fibres.noise
+    return int(np.argmax(clarity)) if clarity.max() > WINDOWS.clearer * clarity[0] else 0
 
 
 def _refit_trend(trajectory: Trajectory, stretches: _Stretches, residual: Reals) -> tuple[Trajectory, Reals]:

@@ -13,12 +13,15 @@ from .._result import Spread
 from .._ssm.dynamics import Dynamics
 from .._tuning import FAST_MODE, TRUST
 from .estimate import Estimate
+from .geometry import MANIFOLD_SAMPLES
 from .pull import pulled_rival
 from .select import Candidate
 from .solution import Solution
 
 # The thinning filter's ripple leaves amplitudes this uncertain, which shows on a steep backbone.
 _GAIN_ERROR = 5e-5
+# A gain that may change with the amplitude is this much less certain at the top than a constant one.
+_GAIN_MAY_BEND = 2.0
 
 
 def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
@@ -35,7 +38,8 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
         rate = ssm.dynamics.rate(radius, mode)
         between, worst = _between_decays(estimate, alone, gradient, radius, mode)
         beyond = _beyond_the_data(ssm.dynamics, radius, held, mode)
-        gain = _squares(ssm.dynamics.rate(radius * (1 + _GAIN_ERROR), mode) - rate)
+        error = _gain_error(solution, mode)
+        gain = _squares(ssm.dynamics.rate(radius * (1 + error), mode) - rate) + (2 * error * held**2 * rate.real) ** 2
         within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
         inside = within + between + gain + _unresolved(solution, held, mode)
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
@@ -49,6 +53,16 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
             )
             notices.append(Notice("decays-disagree", message))
     return tuple(spreads), notices
+
+
+def _gain_error(solution: Solution, mode: int) -> float:
+    """Of the first channel's amplitudes. Beside other channels, its own noise no longer shows in the states."""
+    if solution.manifold.channels == 1:
+        return _GAIN_ERROR
+    power = np.concatenate([np.abs(one.states[:, mode]) ** 2 / 2 for one in solution.trajectories])
+    samples = np.concatenate([np.diff(one.windows.edges) * one.windows.delays for one in solution.trajectories])
+    energy = min(power @ samples, power.mean() * MANIFOLD_SAMPLES) * abs(solution.manifold.shapes[mode, 0]) ** 2
+    return float(np.hypot(_GAIN_ERROR, _GAIN_MAY_BEND * solution.fibres.noise[0] / np.sqrt(energy)))
 
 
 def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) -> Reals:

@@ -90,28 +90,29 @@ def _monomials(modes: tuple[int, ...], size: int, order: int) -> list[_Monomial]
 
 def fit_manifold(
     terms: Terms, path: Complexes, windows: Reals, whiteners: list[Reals], weight: Reals, fixed: Mask,
-    start: Manifold,
+    start: Manifold, evidence: Reals,
 ) -> Manifold:  # fmt: skip
-    """Regress each channel's `windows` on the terms along `path`, and keep the significant terms.
+    """Regress each channel's `windows` on the terms along `path`, and keep those that bring their `evidence`.
 
-    The `fixed` terms of the first channel define the coordinates, so they stay as in `start`.
+    The coefficients that are `fixed`, as terms by channels, define the coordinates. The linear ones among them
+    stay as in `start`, and the others are zero.
     """
     size = len(terms.low)
     values = terms(path) * weight[:, None, None]
     design = values.view(np.float64).transpose(1, 0, 2).reshape(path.shape[1], -1)
     coefficient = np.zeros((len(terms), windows.shape[2]), np.complex128)
-    coefficient[:size, 0] = start.shapes[:, 0]
+    coefficient[:size, : start.channels] = start.shapes * fixed[:size, : start.channels]
     for channel, whitener in enumerate(whiteners):
         target = windows[..., channel] * weight[:, None] - (values @ coefficient[:, channel]).real
         columns = (whitener @ design).reshape(-1, 2 * len(terms))
-        free = np.flatnonzero(~fixed if channel == 0 else np.ones(len(terms), bool))
+        free = np.flatnonzero(~fixed[:, channel])
         free = _distinct_terms(columns, free) if size > 1 else free
-        coefficient[:, channel] += _significant_fit(columns, (whitener @ target.T).ravel(), free, size)
+        coefficient[:, channel] += _significant_fit(columns, (whitener @ target.T).ravel(), free, evidence)
     used = np.any(coefficient != 0, axis=1) | (np.arange(len(terms)) < size)
     return Manifold(terms[used], coefficient[used])
 
 
-def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int) -> Complexes:
+def _significant_fit(columns: Reals, target: Reals, free: Integers, evidence: Reals) -> Complexes:
     """Least squares on pairs of columns, dropping the least significant pair until all that remain are."""
     gram, moment = columns.T @ columns, columns.T @ target
     scale = np.sqrt(np.diag(gram).reshape(-1, 2).sum(axis=1).repeat(2)) + np.finfo(float).tiny
@@ -125,8 +126,9 @@ def _significant_fit(columns: Reals, target: Reals, free: Integers, linear: int)
         variance = max(total - estimate @ moment[index], 1e-13 * total) / max(len(target) - len(index), 1)
         pairs, diagonal = estimate.reshape(-1, 2, 1), np.arange(len(free))
         blocks = inverse.reshape(len(free), 2, len(free), 2)[diagonal, :, diagonal]
-        explained = np.where(free < linear, np.inf, np.sum(pairs * np.linalg.solve(blocks, pairs), (1, 2)))
-        if explained.min() >= SELECTION.manifold_term * variance:
+        explained = np.sum(pairs * np.linalg.solve(blocks, pairs), (1, 2))
+        explained = np.where(evidence[free] > 0, explained / (evidence[free] + 1e-200), np.inf)
+        if explained.min() >= variance:
             solution[index] = estimate
             break
         free = np.delete(free, np.argmin(explained))
