@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Complexes, rms
 from .._finding.free_decay import FreeDecay
+from .._finding.modes import other_modes
 from .._signal.demodulate import demodulate, hann
 from .._signal.resample import SAMPLES_A_CYCLE, lead, thin
 from .._ssm.ssm import Ssm
@@ -16,6 +17,8 @@ from .._ssm.ssm import Ssm
 _WINDOWS = 128
 # Long enough to tell the mode from its harmonics and from most other modes, and short against the decay.
 _BAND_CYCLES = 8, 24
+# With the strongest other mode, from which on a Hann window shuts that out.
+_BEATS = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     step = max(1, int(min(ssm.dt * decay.fs + 0.5, decay.fs / freqs.max() / SAMPLES_A_CYCLE)))
     dt, count = step / decay.fs, (decay.count - 2 * lead(step) - 1) // step + 1
     delays, cycle = max(1, round(ssm.fibres.delays * ssm.dt / dt)), 1 / freqs.min() / dt
-    width = min(max(delays, int(cycle * np.clip(count / cycle / 32, *_BAND_CYCLES))), count // 2)
+    gaps = [np.abs(mode.freq / freqs - 1).min() for mode in other_modes([decay])[:1]]
+    cycles = max([count / cycle / 32, *(_BEATS / max(gap, 1e-9) for gap in gaps)])
+    width = min(max(delays, int(cycle * np.clip(cycles, *_BAND_CYCLES))), count // 2)
     hop = max(width // 4, (count - width) // _WINDOWS, 1)
     firsts = np.arange(0, count - width, hop)
     states = ssm.dynamics.trace(

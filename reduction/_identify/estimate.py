@@ -52,7 +52,7 @@ def rough_estimate(guess: Solution) -> Estimate:
     elif guess.trajectories[0].windows.decay.parts or guess.dynamics.terms.has_spline.any():
         stages = [guess.library.nearest(guess.parameters), None]
     elif guess.form.modes > 1:
-        stages = [smooth(1), smooth(1), smooth(3), None]
+        stages = [*[smooth(1 if guess.form.resonances else 3)] * 2, smooth(3), None]
     solution, found = guess, None
     for held in stages:
         if guess.form.fast:  # or else the manifold's bend would pose as the carried mode's shift

@@ -22,7 +22,6 @@ from .estimate import Estimate, estimate, rough_estimate
 from .first_guess import first_guess
 from .geometry import with_oblique_fibres
 from .library import shift_group
-from .pull import left_out_modes
 from .select import evidence_for
 
 _log = logging.getLogger(__name__)
@@ -32,7 +31,7 @@ def carry_fast_mode(plain: Attempt, options: Options) -> tuple[Attempt, list[Not
     """The fit that carries a fast mode, or else the `plain` one, with a warning where one is due."""
     if options.projection not in (None, "nonlinear"):
         return plain, []
-    fast = next(iter(left_out_modes(plain.estimate.solution)), None)
+    fast = next(iter(plain.estimate.solution.left_out_modes()), None)
     reason = _why_not(fast, plain, options)
     if fast and not reason:
         carried = _carry(fast, plain, options)

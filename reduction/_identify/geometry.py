@@ -19,6 +19,8 @@ from .trajectory import Trajectory
 _WINDOWS = 192
 # They come in stretches long enough to tell the mode from what lies beside it.
 _STRETCH_CYCLES = 9
+# Of the frequency, and modes. One that is nearer needs help to be told apart, and a stretch has room for few.
+_NEARBY, _MOST_NEARBY = 0.8, 2
 # Enough to fix every harmonic far below the noise.
 MANIFOLD_SAMPLES = 1 << 14
 
@@ -52,7 +54,7 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     weight /= np.median(weight)
     repeats = max(one.repeats for one in stretches)
     manifold = solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight, repeats)
-    residual = out_of_band(signal - manifold(path), path)
+    residual = out_of_band(signal - manifold(path), path, _modes_nearby(solution))
     residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
     windows = np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None]
@@ -66,6 +68,12 @@ def with_oblique_fibres(solution: Solution) -> Solution:
     """For a finished solution that was fitted with normal ones."""
     tilted = replace(solution, form=replace(solution.form, oblique=True))
     return fit_geometry(tilted, solution.manifold.channels, hold_manifold=True)
+
+
+def _modes_nearby(solution: Solution) -> Complexes:
+    """The rates a sample of those that are left out, and beat only a few times in a stretch."""
+    near = [one.rate for one in solution.left_out_modes() if abs(one.freq / solution.form.freqs[0] - 1) < _NEARBY]
+    return np.array(near[:_MOST_NEARBY], np.complex128) * solution.trajectories[0].windows.dt
 
 
 def _sample(solution: Solution, channels: int) -> list[_Stretches]:

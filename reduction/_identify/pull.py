@@ -10,27 +10,19 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._arrays import Complexes, Reals
-from .._finding.modes import ModeGuess, other_modes
+from .._finding.modes import ModeGuess
 from .._finding.survey import typical_freq
-from .._ssm.terms import are_close
 from .._tuning import FAST_MODE, MODES
 from .estimate import Estimate
 from .smoother import Steps
-from .solution import Solution
 from .trajectory import Trajectory
-
-
-def left_out_modes(solution: Solution) -> list[ModeGuess]:
-    """Those that have no coordinate, by falling energy."""
-    seen = other_modes([one.windows.decay for one in solution.trajectories])
-    return [mode for mode in seen if not any(are_close(mode.freq, own) for own in solution.form.freqs)]
 
 
 def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     """How the parameters move if such modes pull this one, and a root of their covariance then."""
     solution, regression, chosen = estimate.solution, estimate.regression, estimate.chosen
     top = solution.ssm.measured(mode)[1]
-    pulling = [other for other in left_out_modes(solution) if other.peak >= FAST_MODE.strong * top]
+    pulling = [other for other in solution.left_out_modes() if other.peak >= FAST_MODE.strong * top]
     if not pulling:
         return None
     sizes = solution.swing(mode).real, 1j * solution.swing(mode).imag

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Complexes, Reals
+from .._finding.modes import ModeGuess, other_modes
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.ssm import Ssm
+from .._ssm.terms import are_close
 from .library import Form, Library
 from .trajectory import Trajectory
 
@@ -32,6 +34,11 @@ class Solution:
         offset = np.mean([one.trend[0] for one in self.trajectories], axis=0)
         dt = self.trajectories[0].windows.dt
         return Ssm(self.dynamics, self.manifold, self.fibres, dt, offset, self.form.modes)
+
+    def left_out_modes(self) -> list[ModeGuess]:
+        """Those that were seen but have no coordinate, by falling energy."""
+        seen = other_modes([one.windows.decay for one in self.trajectories])
+        return [mode for mode in seen if not any(are_close(mode.freq, own) for own in self.form.freqs)]
 
     def swing(self, mode: int) -> complex:
         """How far the mode's decay rate and angular frequency move along the decays, as real and imaginary part.

@@ -55,6 +55,14 @@ class Ridge:
     def freq_at(self, time: Reals) -> Reals:
         return np.interp(time, self.time[self.span], self.freq[self.span])
 
+    def continued_freq_at(self, time: Reals) -> Reals:
+        """Over the half window before the ridge begins, it goes on with the square of the amplitude."""
+        first = self.time[self.span][0] + np.array([0.0, self.window])
+        power, freq = np.exp(2 * self.level_at(first)), self.freq_at(first)
+        # Where the level hardly falls, the slope would be noise.
+        slope = (freq[0] - freq[1]) / max(power[0] - power[1], power[0] / 4)
+        return self.freq_at(time) + (time < first[0]) * slope * (self.amplitude_at(time) ** 2 - power[0])
+
     def level_at(self, time: Reals) -> Reals:
         return np.interp(time, self.time[self.span], self.level[self.span])
 

@@ -86,20 +86,23 @@ class Fibres:
         return float(np.degrees(np.arccos(min(np.linalg.svd(b.T @ q, compute_uv=False).min(), 1))))
 
 
-def out_of_band(residual: Reals, path: Complexes) -> Reals:
+def out_of_band(residual: Reals, path: Complexes, others: Complexes) -> Reals:
     """Stretches of residual without any slow change of the path's own amplitude and phase.
 
     That part is the model's error. Left in, it would be taken for a fast direction, and the
-    projection would be blind to the very error that it should reveal.
+    projection would be blind to the very error that it should reveal. The `others` are the complex rates a sample of
+    modes nearby. They are fitted beside it, so that they stay in the residual whole.
     """
     count, length, _ = path.shape
     time = np.linspace(-1, 1, length)
     envelopes = np.vander(time, min(3, 1 + length // (8 * path.shape[2])))
     carrier = path / (np.abs(path).mean(axis=1, keepdims=True) + 1e-200)
     basis = (carrier[..., None] * envelopes[:, None]).reshape(count, length, -1).view(np.float64)
+    own, waves = basis.shape[2], np.exp(np.arange(length)[:, None] * others).view(np.float64)
+    basis = np.concatenate([basis, np.broadcast_to(waves, (count, *waves.shape))], axis=2)
     weighted = (basis * hann(length)[:, None]).transpose(0, 2, 1)
     gram = weighted @ basis + 1e-9 * length * np.eye(basis.shape[2])
-    return np.asarray(residual - basis @ np.linalg.solve(gram, weighted @ residual))
+    return np.asarray(residual - basis[..., :own] @ np.linalg.solve(gram, weighted @ residual)[:, :own])
 
 
 def _spectrum(rows: Reals, most: float) -> tuple[Reals, Reals, float]:
