@@ -243,7 +243,9 @@ def _cross_terms(form: Form, j: int, k: int, rate: Rate) -> _Candidates:
         for polynomial in _polynomials(form, [j, k], degree=1)
     ]
     if not (form.fast and len(form.freqs) - 1 in (j, k)) or form.order:
-        return [_Candidate(terms) for terms in found]
+        # Beside a neighbour that is only carried, such terms serve the error bars alone.
+        barred = max(j, k) >= form.modes and not form.order
+        return [_Candidate(terms, np.inf if barred and terms else 0) for terms in found]
     # In one decay both amplitudes fall together, so only a smooth coupling can be told apart. Its shift of
     # the frequencies is the reason to carry a mode; one of the modelled mode's damping is unlikely.
     smooth = [terms for terms in found if np.isfinite(_smooth_order(terms))]

@@ -18,7 +18,7 @@ from .._finding.whole_record import modes_in_band, whole_envelope
 from .._notices import FitError, Notice
 from .._options import Options
 from .._ssm.terms import are_close
-from .._tuning import NEIGHBOURS, TRUST
+from .._tuning import FAST_MODE, NEIGHBOURS, TRUST
 from .attempt import Attempt, fit_modes
 
 _log = logging.getLogger(__name__)
@@ -51,6 +51,27 @@ def with_neighbours(
         plain, score = carried, carried_score
     lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)
     return plain, [_not_followed(beats)] if lacking else []
+
+
+def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:
+    """A fast decay needs short windows, which cannot cancel a strong mode even well apart. Then that is carried too."""
+    solution = plain.estimate.solution
+    windows, top = solution.trajectories[0].windows, solution.ssm.measured()[1]
+    freqs = windows.decay.freqs(windows.decay.survey.mode) * windows.decay.fs
+    leaking = [
+        mode
+        for mode in solution.left_out_modes()[:1]
+        if mode.peak > FAST_MODE.strong * top and np.abs(freqs - mode.freq).min() * windows.dt * windows.delays < 1
+    ]
+    if not leaking or solution.form.fast or options.projection == "normal":
+        return plain
+    _log.info("fitting again, with the mode at %.5g Hz, of whose beat a window holds too little", leaking[0].freq)
+    try:
+        carried = fit_modes(plain.decays, [*plain.others, *leaking], options)
+    except FitError as error:
+        _log.info("it cannot be followed: %s", error)
+        return plain
+    return carried if carried.error < plain.error else plain
 
 
 def close_modes(fit: Attempt) -> list[Notice]:

@@ -11,7 +11,7 @@ from .attempt import Attempt, fit_modes
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
-from .neighbours import close_modes, with_neighbours
+from .neighbours import close_modes, with_neighbours, with_uncancelled_mode
 from .sliding import check_both_projections
 from .tail import without_straying_tails
 from .uncertainty import error_bars
@@ -22,6 +22,7 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     resonance = unfollowed or (internal_resonance(plain.estimate.solution) if options.modes == 1 else [])
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
     best, why_linear = carry_fast_mode(plain, options)
+    best = with_uncancelled_mode(best, options)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution

@@ -1,7 +1,8 @@
-"""The doubt that is left by strong modes which the model does not carry.
+"""The doubt that other modes leave about a backbone.
 
-While such a mode rings, it may shift the fitted one's rates by the square of its amplitude. Both amplitudes fall
-together, so the backbone's own terms can pose as that shift. A rival with the shift shows how far they may.
+While another mode rings, it may shift this one's rates by the square of its amplitude. Both amplitudes fall
+together, so that shift and the backbone's own higher terms can pose as each other, and the score takes whichever
+is shorter. A rival that has them all, each of a likely size, shows how far that choice may mislead.
 """
 
 from __future__ import annotations
@@ -9,37 +10,53 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._arrays import Complexes, Reals
+from .._arrays import Complexes, Integers, Reals
 from .._finding.modes import ModeGuess
 from .._finding.survey import typical_freq
 from .._tuning import FAST_MODE, MODES
 from .estimate import Estimate
 from .smoother import Steps
+from .solution import Solution
 from .trajectory import Trajectory
 
 
 def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
-    """How the parameters move if such modes pull this one, and a root of their covariance then."""
+    """How the rival's parameters differ, and a root of their covariance. A mode that rings alone has none."""
     solution, regression, chosen = estimate.solution, estimate.regression, estimate.chosen
-    top = solution.ssm.measured(mode)[1]
+    top, swing = solution.ssm.measured(mode)[1], solution.swing(mode)
     pulling = [other for other in solution.left_out_modes() if other.peak >= FAST_MODE.strong * top]
-    if not pulling:
+    if not pulling and solution.dynamics.size == 1:
         return None
-    sizes = solution.swing(mode).real, 1j * solution.swing(mode).imag
-    free, blocks = regression.library.free(chosen.structure), []
+    kept = regression.library.free(chosen.structure)
+    added, sizes = _further_terms(solution, kept)
+    free, blocks = np.r_[kept, added], []
     for trajectory, steps in zip(solution.trajectories, regression.steps, strict=True):
-        pulls = [_defects(steps, mode, size * _power(trajectory, other)) for other in pulling for size in sizes]
+        pulls = [
+            _defects(steps, mode, size * _power(trajectory, other))
+            for other in pulling
+            for size in (swing.real, 1j * swing.imag)
+        ]
         left = steps.residual(chosen.parameters - regression.parameters).view(np.float64).ravel()
         columns = np.column_stack([steps.sensitivity[:, free], *pulls, left])
         blocks.append(steps.whitened(columns, chosen.disturbance)[0])
     rows, noise = np.vstack(blocks), np.sqrt(chosen.variance * chosen.persistence)
-    ridge = np.append(chosen.ridge[free], [noise] * 2 * len(pulling))
+    ridge = np.r_[chosen.ridge[kept], noise / (sizes + 1e-100), [noise] * 2 * len(pulling)]
     ridge = np.maximum(ridge, 1e-10 * np.linalg.norm(rows[:, :-1], axis=0))
-    priors = np.column_stack([np.diag(ridge), -ridge * np.pad(chosen.parameters[free], (0, 2 * len(pulling)))])
-    triangle = np.linalg.qr(np.vstack([rows, priors]), mode="r")[: len(ridge)]
+    now = np.pad(chosen.parameters[free], (0, 2 * len(pulling)))
+    triangle = np.linalg.qr(np.vstack([rows, np.column_stack([np.diag(ridge), -ridge * now])]), mode="r")
     root = np.zeros((len(chosen.parameters), len(ridge)))
-    root[free] = solve_triangular(triangle[:, :-1], np.eye(len(ridge)))[: len(free)]
-    return root @ triangle[:, -1], root * noise
+    root[free] = solve_triangular(triangle[: len(ridge), :-1], np.eye(len(ridge)))[: len(free)]
+    return root @ triangle[: len(ridge), -1], root * noise
+
+
+def _further_terms(solution: Solution, kept: Integers) -> tuple[Integers, Reals]:
+    """The parameters of the rates that theory expects beside those `kept`, and the size that each may have."""
+    library = solution.library
+    added = np.setdiff1d(library.free(library.smooth(FAST_MODE.rival_order)), kept)
+    added = added[library.terms.rotates_with(library.equation)[added // 2]]
+    swings = np.array([solution.swing(j) for j in range(solution.dynamics.size)])[library.equation]
+    sizes = swings * np.where(library.terms.power.sum(axis=1) > 2, FAST_MODE.higher_terms, 1)
+    return added, sizes.view(np.float64)[added]
 
 
 def _power(trajectory: Trajectory, mode: ModeGuess) -> Reals:

@@ -11,7 +11,7 @@ from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
 from .._ssm.dynamics import Dynamics
-from .._tuning import FAST_MODE, TRUST
+from .._tuning import TRUST
 from .estimate import Estimate
 from .geometry import MANIFOLD_SAMPLES
 from .pull import pulled_rival
@@ -123,10 +123,6 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
     """Mean square distance from the chosen backbone, over the rival sets of terms and their own errors."""
     chosen = estimate.chosen
     largest = _variance(chosen, gradient)
-    if estimate.solution.form.fast:
-        # Theory has the next order in every group at once, and together those terms can hide each other.
-        fuller = estimate.regression.fit(estimate.regression.library.smooth(FAST_MODE.rival_order))
-        largest = np.maximum(largest, _distance(fuller, chosen, gradient))
     for group in range(len(chosen.structure)):
         rivals = estimate.regression.rivals(chosen.structure, group)
         # At half the penalty, since a term that could not prove itself may still be there.
@@ -151,7 +147,7 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
 
 
 def _if_pulled(estimate: Estimate, gradient: Complexes, mode: int) -> Reals | float:
-    """Mean square distance from the chosen backbone, if modes that the model lacks shift this one."""
+    """Mean square distance from the chosen backbone, if other modes shift this one otherwise than it seems."""
     rival = pulled_rival(estimate, mode)
     return 0.0 if rival is None else _squares(gradient @ np.column_stack(rival)).sum(axis=2)
 
