@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +17,21 @@ from .observables import checked
 _log = logging.getLogger(__name__)
 
 # The variance alone lets B grow without bound in directions that the data barely visits.
-# So each unit of noise power that the tilt adds must remove this fraction of the first variance.
-_GAIN_PRICE = 1e-3
+# So each unit of noise power that the tilt adds must remove this fraction of the first variance,
+_GAIN_PRICE = 1e-4
+# and this much more, which a noise of 0.02 % would cause. Below it, B would cancel the mode's own harmonics.
+_LEAST_PRICE = 1e-8
 # The coordinates of P y are one oscillation at different phases, so more than this many add nothing.
 _MOST_COORDINATES = 8
 # Zero crossings closer than this part of a half period are one.
 _CHATTER = 0.25
 _FEWEST_HALF_PERIODS = 4
-_MOST_ITERATIONS = 1000
+# A backbone is a polynomial of this degree in the squared amplitude. At 2, B tilts to straighten a soft spring's.
+_DEGREE = 4
+# The search usually ends after three steps, once the next promises less than this fraction of the cost.
+_MOST_ITERATIONS, _SETTLED = 100, 1e-4
+# Parts of a step to try in turn, since crossings come and go where a fast mode or noise is strong.
+_STRIDES = 1.0, 0.5, 0.25, 0.125
 # Keeps the bend of a steady signal from being a constant.
 _LEAST_FADE = 1e-6
 _NOT_CONVERGED = Notice(
@@ -54,12 +62,7 @@ def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
 
 
 def dual_basis(pieces: list[Reals], q: Reals) -> tuple[Reals, list[Notice]]:
-    """B with B'Q = I, by quasi-Newton from B = Q, and any warning. The columns of `q` are orthonormal."""
-    from scipy.linalg import null_space
-    from scipy.optimize import minimize
-
-    size = np.sqrt(np.mean(np.concatenate([rows @ q for rows in pieces]) ** 2)) + np.finfo(float).tiny
-    pieces = [rows / size for rows in pieces]
+    """B with B'Q = I, by Gauss-Newton from B = Q, and any warning. The columns of `q` are orthonormal."""
     along = [rows @ q for rows in pieces]
     halves = np.concatenate([np.subtract(*crossings(locked(xi[:, 0]))[::-1]) for xi in along])
     if len(halves) < _FEWEST_HALF_PERIODS:
@@ -67,34 +70,41 @@ def dual_basis(pieces: list[Reals], q: Reals) -> tuple[Reals, list[Notice]]:
             f"the linear regime holds {len(halves)} half periods, and the projection needs "
             f"{_FEWEST_HALF_PERIODS}; record the decay for longer, and remove any offset"
         )
+    # B = Q + normals @ tilt keeps the gauge.
+    normals = np.linalg.svd(q)[0][:, 2:]
     half, views = float(np.median(halves)), _views(q)
-    fade = _fade(max(along, key=len), half)
-    normals = null_space(q.T)
-    first = sum(_variance(xi, views, half, fade)[0] for xi in along) / len(pieces)
-    if not normals.size or first == 0:
-        return q, []
-    # B = Q + normals @ tilt keeps the gauge. Scaled thus, the cost curves alike in every direction.
-    moment = sum(rows.T @ rows for rows in pieces) / sum(map(len, pieces))
-    power, axes = np.linalg.eigh(normals.T @ moment @ normals)
-    normals = normals @ axes / np.sqrt(np.abs(power) / first + _GAIN_PRICE)
-    across = [rows @ normals for rows in pieces]
-    price = _GAIN_PRICE * np.sum(normals**2, axis=0)[:, None]
+    across, fades = [rows @ normals for rows in pieces], [_fade(xi, half) for xi in along]
+    power = np.array([np.sum(xi**2) for xi in along])
 
-    def cost(flat: Reals) -> tuple[float, Reals]:
-        tilt = flat.reshape(-1, 2)
-        value, gradient = float(np.sum(price * tilt**2)), 2 * price * tilt
-        for xi, rest in zip(along, across, strict=True):
-            variance, slope = _variance(xi + rest @ tilt, views, half, fade)
-            value += variance / first / len(pieces)
-            gradient += rest.T @ slope / first / len(pieces)
-        return value, gradient.ravel()
+    def expansion(tilt: Reals) -> Reals:
+        each = zip(along, across, fades, power / power.sum(), strict=True)
+        parts = [w * _variance(xi + rest @ tilt, rest, views, half, fade) for xi, rest, fade, w in each]
+        return np.asarray(np.sum(parts, axis=0))
 
-    start = np.zeros(2 * len(power))
-    found = minimize(
-        cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-7}
-    )
-    _log.info("the search for the projection took %d iterations", found.nit)
-    return q + normals @ found.x.reshape(-1, 2), [_NOT_CONVERGED] if found.nit >= _MOST_ITERATIONS else []
+    tilt, notices = _search(expansion, np.zeros((normals.shape[1], 2)))
+    return q + normals @ tilt, notices
+
+
+def _search(expansion: Callable[[Reals], Reals], tilt: Reals) -> tuple[Reals, list[Notice]]:
+    """The tilt of least variance and price. `expansion` gives the variance about a tilt as `_variance` does.
+
+    A search that learns the curvature from gradients would stall wherever a crossing comes or goes.
+    """
+    local = expansion(tilt)
+    cost, price = local[0, 0], _GAIN_PRICE * local[0, 0] + _LEAST_PRICE
+    for iteration in range(_MOST_ITERATIONS):
+        slope = local[0, 1:] + price * tilt.ravel()
+        step = -np.linalg.solve(local[1:, 1:] + price * np.eye(tilt.size), slope)
+        for stride in _STRIDES if -slope @ step > _SETTLED * cost else ():
+            trial = tilt + stride * step.reshape(-1, 2)
+            local = expansion(trial)
+            if (lower := local[0, 0] + price * np.sum(trial**2)) < (1 - _SETTLED) * cost:
+                tilt, cost = trial, lower
+                break
+        else:
+            _log.info("the search for the projection took %d iterations", iteration)
+            return tilt, []
+    return tilt, [_NOT_CONVERGED]
 
 
 def _views(q: Reals) -> Reals:
@@ -111,39 +121,48 @@ def _fade(xi: Reals, half: float) -> float:
     return max(float((np.log(early) - np.log(late)) * 2 * half / len(xi)), _LEAST_FADE)
 
 
-@kernel
-def _variance(xi: Reals, views: Reals, half: float, fade: float) -> tuple[float, Reals]:
-    """Mean variance of the PFF frequencies of each `xi @ view`, and its gradient with respect to `xi`.
+def _variance(xi: Reals, rest: Reals, views: Reals, half: float, fade: float) -> Reals:
+    """M, such that `xi + rest @ tilt` has the variance v M v with v = [1, *tilt.flat], to first order in each
+    frequency. The variance is that of the PFF frequencies of all `views`, in units of 1 / (2 `half`).
 
-    Frequencies are in units of the one whose half period is `half` rows. The variance is taken about
-    a backbone that bends with the squared amplitude, since no regime is quite linear. About the mean,
-    B would tilt far to straighten that bend with the mode's own harmonics.
+    Each frequency is weighted by the squared amplitude, since noise moves a crossing by its inverse.
+    The variance is taken about one backbone that bends with the squared amplitude, since no regime is
+    quite linear. About the mean, B would tilt far to straighten that bend with the mode's own harmonics.
     """
-    total, gradient = 0.0, np.zeros_like(xi)
-    row, zero = np.empty(len(xi), np.int64), np.empty(len(xi))
+    middle, freq = _frequencies(xi, rest, views, half)
+    if len(middle) < _FEWEST_HALF_PERIODS:
+        return np.full((freq.shape[1],) * 2, np.inf)
+    square = np.exp(-fade * (middle - middle.min()) / half)
+    weight = np.sqrt(square / square.sum())[:, None]
+    backbones = np.linalg.qr(weight * np.vander((1 - square) / np.ptp(square), _DEGREE + 1))[0]
+    excess = weight * freq
+    excess -= backbones @ (backbones.T @ excess)
+    return np.asarray(excess.T @ excess)
+
+
+@kernel
+def _frequencies(xi: Reals, rest: Reals, views: Reals, half: float) -> tuple[Reals, Reals]:
+    """For each half period of each view its middle, and a row of its frequency and that one's gradient."""
+    most = len(views) * int(len(xi) / (_CHATTER * half) + 1)
+    middle, freq, found = np.empty(most), np.empty((most, 1 + 2 * rest.shape[1])), 0
+    row, zero, rise = np.empty(len(xi), np.int64), np.empty(len(xi)), np.empty(len(xi))
     for view in views:
-        x = xi[:, 0] * view[0] + xi[:, 1] * view[1]
-        count = 0
+        x, count = xi[:, 0] * view[0] + xi[:, 1] * view[1], 0
         for n in range(1, len(x)):
             if (x[n] > 0) != (x[n - 1] > 0):
-                row[count], zero[count] = n, n - x[n] / (x[n] - x[n - 1])
+                rise[count] = x[n] - x[n - 1]
+                row[count], zero[count] = n, n - x[n] / rise[count]
                 # Two zeros close together only touch zero, so both go.
                 count += -1 if count and zero[count] - zero[count - 1] < _CHATTER * half else 1
-        if count <= _FEWEST_HALF_PERIODS:
-            total += 1.0
-            continue
-        freq = half / (zero[1:count] - zero[: count - 1])
-        bend = np.exp(-fade * np.arange(len(freq)))
-        bend -= bend.mean()
-        excess = freq - freq.mean() - bend * np.sum(bend * freq) / np.sum(bend**2)
-        share = 1 / (len(freq) * len(views))
-        total += share * np.sum(excess**2)
-        by_length = -2 * share * excess * freq**2 / half
-        for k in range(count):
-            by_zero = (by_length[k - 1] if k else 0.0) - (by_length[k] if k < count - 1 else 0.0)
-            n = row[k]
-            by_sample = by_zero / (x[n] - x[n - 1]) ** 2
-            for j in range(2):
-                gradient[n, j] += by_sample * x[n - 1] * view[j]
-                gradient[n - 1, j] -= by_sample * x[n] * view[j]
-    return total, gradient
+        for k in range(1, count):
+            length = zero[k] - zero[k - 1]
+            middle[found], freq[found, 0] = zero[k] - length / 2, half / length
+            for i in range(rest.shape[1]):
+                shorter = 0.0
+                for end, sign in (k, 1), (k - 1, -1):
+                    n, back = row[end], row[end] - zero[end]
+                    shorter += sign * (rest[n, i] * (1 - back) + rest[n - 1, i] * back) / rise[end]
+                for j in range(2):
+                    freq[found, 1 + 2 * i + j] = shorter * view[j] * half / length**2
+            found += 1
+    return middle[:found], freq[:found]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Complexes, Reals
 from .._notices import Notice
-from .._signal.pff import FEWEST, above_noise, linear_regime, pff
+from .._signal.pff import FEWEST, HalfPeriods, above_noise, linear_regime, pff
 from .._ssm.projection import Fibres
 from .oblique import dual_basis
 from .observables import Embedding, row_stride
@@ -16,11 +16,15 @@ from .subspace import RANK, plane_of, slow_mode
 
 # Only the linear regime's top is used, down to this fraction. Below, the variance is mostly noise.
 _DEPTH = 0.1
+# The paper's threshold for a settled frequency, and how many times the last periods' jitter may raise it.
+_SETTLED, _CHANCE = 1e-3, 3.0
+# A fast mode of 1 % changes a period by about 3e-3. To show it, the first periods must jitter far less.
+_QUIET = 1e-4
 # Fast directions this many times the noise make `Fibres` project along them to one part in a million.
 _FAST = 1e3
 _NO_LINEAR_REGIME = Notice(
     "no-linear-regime",
-    "the frequency still changes where the decay ends, so the projection comes from its last half. "
+    "the frequency still changes where the decay ends, so the projection comes from a part that is not linear. "
     "Record for longer, or use the automatic method.",
 )
 
@@ -80,12 +84,26 @@ def find_projector(embeddings: list[Embedding], period: float) -> tuple[Projecto
 
 
 def _linear_span(signal: Reals) -> tuple[int, int, bool]:
-    """The samples to learn the projection from, and whether they are linear or only the decay's last half."""
+    """The samples to learn the projection from, and whether they reach the linear regime.
+
+    They begin before that regime if noise would hide there what is left of the fast modes.
+    """
     every = pff(signal, 1.0)
-    clear, first = above_noise(every), linear_regime(every)
-    linear = first < len(clear)
+    clear = above_noise(every)
     if len(clear) <= 2 * FEWEST:
-        return 0, len(signal), linear
-    regime = clear[min(first if linear else len(clear) // 2, len(clear) - 2 * FEWEST) :]
+        return 0, len(signal), linear_regime(every, _SETTLED) < len(clear)
+    jitter = _jitter(clear)
+    first = linear_regime(every, max(_SETTLED, _CHANCE * jitter[-1] / len(clear)))
+    linear = first < len(clear)
+    first = min(first if linear else len(clear) // 2, len(clear) - 2 * FEWEST)
+    regime = clear[first:]
     last = max(np.flatnonzero(regime.amplitude >= _DEPTH * regime.amplitude[0])[-1], 2 * FEWEST - 1)
-    return int(regime.time[0]), int(regime.time[last]) + 1, linear
+    quiet = np.count_nonzero(jitter < _QUIET)
+    return int(clear.time[min(first, quiet)]), int(regime.time[last]) + 1, linear
+
+
+def _jitter(half_periods: HalfPeriods) -> Reals:
+    """The fraction by which noise changes one period from the next, at each half period's amplitude."""
+    changes = np.abs(np.diff(np.log(np.diff(half_periods.time)))) * half_periods.amplitude[1:-1]
+    # In the last half, the fast modes and the backbone's bend add least.
+    return np.asarray(np.median(changes[len(changes) // 2 :]) / half_periods.amplitude)
