@@ -19,16 +19,14 @@ _log = logging.getLogger(__name__)
 # The variance alone lets B grow without bound in directions that the data barely visits.
 # So each unit of noise power that the tilt adds must remove this fraction of the first variance,
 _GAIN_PRICE = 1e-4
-# and this much more, which a noise of 0.02 % would cause. Below it, B would cancel the mode's own harmonics.
-_LEAST_PRICE = 1e-8
+# and this much more. On exact data, B would otherwise tilt far to cancel the error of interpolation.
+_LEAST_PRICE = 1e-9
 # The coordinates of P y are one oscillation at different phases, so more than this many add nothing.
 _MOST_COORDINATES = 8
 # Zero crossings closer than this part of a half period are one.
 _CHATTER = 0.25
 _FEWEST_HALF_PERIODS = 4
-# A backbone is a polynomial of this degree in the squared amplitude. At 2, B tilts to straighten a soft spring's.
-_DEGREE = 4
-# The search usually ends after three steps, once the next promises less than this fraction of the cost.
+# The search usually takes a few steps, and ends once a step gains less than this fraction of the cost.
 _MOST_ITERATIONS, _SETTLED = 100, 1e-4
 # Parts of a step to try in turn, since crossings come and go where a fast mode or noise is strong.
 _STRIDES = 1.0, 0.5, 0.25, 0.125
@@ -63,16 +61,18 @@ def oblique_projection(observables: ArrayLike, subspace: ArrayLike) -> Reals:
 
 def dual_basis(pieces: list[Reals], q: Reals) -> tuple[Reals, list[Notice]]:
     """B with B'Q = I, by Gauss-Newton from B = Q, and any warning. The columns of `q` are orthonormal."""
-    along = [rows @ q for rows in pieces]
-    halves = np.concatenate([np.subtract(*crossings(locked(xi[:, 0]))[::-1]) for xi in along])
-    if len(halves) < _FEWEST_HALF_PERIODS:
+    halves = [np.subtract(*crossings(locked(rows @ q[:, 0]))[::-1]) for rows in pieces]
+    if (most := max(map(len, halves))) < _FEWEST_HALF_PERIODS:
         raise FitError(
-            f"the linear regime holds {len(halves)} half periods, and the projection needs "
+            f"the linear regime holds {most} half periods, and the projection needs "
             f"{_FEWEST_HALF_PERIODS}; record the decay for longer, and remove any offset"
         )
+    # Each decay has a backbone of its own, about which fewer half periods do not vary.
+    pieces = [rows for rows, own in zip(pieces, halves, strict=True) if len(own) >= _FEWEST_HALF_PERIODS]
+    along = [rows @ q for rows in pieces]
     # B = Q + normals @ tilt keeps the gauge.
     normals = np.linalg.svd(q)[0][:, 2:]
-    half, views = float(np.median(halves)), _views(q)
+    half, views = float(np.median(np.concatenate(halves))), _views(q)
     across, fades = [rows @ normals for rows in pieces], [_fade(xi, half) for xi in along]
     power = np.array([np.sum(xi**2) for xi in along])
 
@@ -91,6 +91,10 @@ def _search(expansion: Callable[[Reals], Reals], tilt: Reals) -> tuple[Reals, li
     A search that learns the curvature from gradients would stall wherever a crossing comes or goes.
     """
     local = expansion(tilt)
+    if not np.isfinite(local).all():
+        raise FitError(
+            "the projected coordinates hardly cross zero; record the decay for longer, and remove any offset"
+        )
     cost, price = local[0, 0], _GAIN_PRICE * local[0, 0] + _LEAST_PRICE
     for iteration in range(_MOST_ITERATIONS):
         slope = local[0, 1:] + price * tilt.ravel()
@@ -122,27 +126,41 @@ def _fade(xi: Reals, half: float) -> float:
 
 
 def _variance(xi: Reals, rest: Reals, views: Reals, half: float, fade: float) -> Reals:
-    """M, such that `xi + rest @ tilt` has the variance v M v with v = [1, *tilt.flat], to first order in each
-    frequency. The variance is that of the PFF frequencies of all `views`, in units of 1 / (2 `half`).
+    """M, such that `xi + rest @ tilt` has the variance v M v, where v = [1, *tilt.flat] and the tilt is small.
 
-    Each frequency is weighted by the squared amplitude, since noise moves a crossing by its inverse.
-    The variance is taken about one backbone that bends with the squared amplitude, since no regime is
-    quite linear. About the mean, B would tilt far to straighten that bend with the mode's own harmonics.
+    The variance is that of the PFF frequencies of all `views` about the mode's own, in units of the
+    frequency whose half period is `half` rows. It is infinite if the oscillation is lost.
     """
     middle, freq = _frequencies(xi, rest, views, half)
     if len(middle) < _FEWEST_HALF_PERIODS:
         return np.full((freq.shape[1],) * 2, np.inf)
     square = np.exp(-fade * (middle - middle.min()) / half)
+    # Noise moves a crossing by the inverse of the amplitude.
     weight = np.sqrt(square / square.sum())[:, None]
-    backbones = np.linalg.qr(weight * np.vander((1 - square) / np.ptp(square), _DEGREE + 1))[0]
+    # One term for each cycle, or a short regime would have no variance left to show a fast mode.
+    terms = _own_terms(square, xi[middle.round().astype(np.int64)])[:, : max(int(len(xi) / half / 2), 2)]
+    basis = np.linalg.qr(weight * terms)[0]
     excess = weight * freq
-    excess -= backbones @ (backbones.T @ excess)
+    excess -= basis @ (basis.T @ excess)
     return np.asarray(excess.T @ excess)
+
+
+def _own_terms(square: Reals, crest: Reals) -> Reals:
+    """How the slow mode alone changes its PFF frequencies, the largest effects first.
+
+    No regime is quite linear. The backbone bends with the squared amplitude, and an asymmetric spring
+    lengthens the half periods whose `crest` is on one side. B would tilt far to cancel either with the
+    mode's own harmonics.
+    """
+    bend = (1 - square) / np.ptp(square)
+    bent = crest * bend[:, None]
+    return np.column_stack([np.ones_like(bend), bend, crest, bend**2, bent, bend**3, bend**4])
 
 
 @kernel
 def _frequencies(xi: Reals, rest: Reals, views: Reals, half: float) -> tuple[Reals, Reals]:
     """For each half period of each view its middle, and a row of its frequency and that one's gradient."""
+    # Zeros that are kept lie at least `_CHATTER` half periods apart.
     most = len(views) * int(len(xi) / (_CHATTER * half) + 1)
     middle, freq, found = np.empty(most), np.empty((most, 1 + 2 * rest.shape[1])), 0
     row, zero, rise = np.empty(len(xi), np.int64), np.empty(len(xi)), np.empty(len(xi))

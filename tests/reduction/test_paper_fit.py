@@ -21,6 +21,10 @@ def assert_slow_eigenvalue(model, system, damping=0.02):
     assert model.decay_rate == pytest.approx(-system.eigenvalues[0].real, rel=damping)
 
 
+def noisy(decay, seed):
+    return decay + 0.003 * np.abs(decay).max() * np.random.default_rng(seed).normal(size=decay.shape)
+
+
 @pytest.fixture(scope="module")
 def states():
     return shaw_pierre().decay(TIME)
@@ -57,6 +61,29 @@ def test_oblique_predicts_the_forced_response_better_than_normal(system):
     assert oblique < normal / 3
 
 
+@CHAINS
+def test_noise_does_not_cost_the_projection_its_forced_response(system):
+    freq = np.linspace(0.93, 1.09, 6) * system.eigenvalues[0].imag / (2 * np.pi)
+    sweep = Sweep(freq, np.abs(system.forced_response(freq, 0.02)), quantity="displacement")
+    decay = system.decay(TIME, fast=6)
+    models = [published(noisy(decay, seed), delays=2, lag=1, order=5, start=10) for seed in range(8)]
+    errors = [compare(model, sweep).amplitude_error for model in models]
+    # Normal projection misses by 0.2.
+    assert np.median(errors) < 0.04
+    assert max(errors) < 0.1
+
+
+@CHAINS
+@pytest.mark.parametrize("channels", [0, slice(None)], ids=["one channel", "all"])
+def test_noise_leaves_a_chains_slow_eigenvalue_and_raises_no_warning(system, channels):
+    decay = system.decay(TIME)[:, channels]
+    for seed in range(10):
+        model = published(noisy(decay, seed))
+        assert 2 * np.pi * model.natural_freq == pytest.approx(system.eigenvalues[0].imag, rel=3e-3)
+        assert model.decay_rate == pytest.approx(-system.eigenvalues[0].real, rel=0.05)
+        assert not model.warnings
+
+
 def test_several_decays_make_one_model_that_predicts_another():
     system = cart()
     decays = [system.decay(TIME, fast=2), system.decay(TIME[:2000], -0.6 * system.start)]
@@ -74,6 +101,20 @@ def test_units_and_offsets_do_not_matter(states, units):
     assert_slow_eigenvalue(model, shaw_pierre(), damping=0.03)
     error = model.predict(decay[:130], 49.9, fs=FS).signal - decay[:500]
     assert np.all(np.abs(error[:, ::2]).max(axis=0) <= 0.05 * np.ptp(decay[:, ::2], axis=0) + 1e-30)
+
+
+@CHAINS
+@pytest.mark.parametrize("first", [1, 1e-4], ids=["like channels", "a faint first channel"])
+def test_rounding_scale_and_offset_leave_the_backbone_as_it_is(system, first):
+    decay = system.decay(TIME)
+    decay[:, 0] *= first
+    amplitude = first * np.array([0.05, 0.2, 0.4])
+    expected, random = published(decay).backbone(amplitude), np.random.default_rng(0)
+    for scale, offset in (1, 0), (1e-9, 0), (1, 3), (1e9, -3):
+        rounded = decay * (1 + 1e-15 * random.normal(size=decay.shape))
+        found = published(scale * (rounded + offset)).backbone(scale * amplitude)
+        np.testing.assert_allclose(found.freq, expected.freq, rtol=1e-7)
+        np.testing.assert_allclose(found.decay_rate, expected.decay_rate, rtol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ssmrig.reduction import FitError, linear_regime, oblique_projection, pff, slow_subspace
-from ssmrig.reduction._published.oblique import _variance
+from ssmrig.reduction._published.oblique import _variance, dual_basis
 from ssmrig.reduction._published.observables import Embedding
 from ssmrig.simulators import cart, linear_example, shaw_pierre
 
@@ -73,21 +73,37 @@ def test_the_objective_and_its_gradient_match_numpy(seed):
     xi = np.exp((-0.001 + 1j * np.pi / half) * rows)[:, None].view(float) + 0.01 * random.normal(
         size=(600, 2)
     )
-    views, direction = random.normal(size=(3, 2)), random.normal(size=xi.shape)
+    views, rest = random.normal(size=(3, 2)), random.normal(size=(600, 4))
 
-    def plain(xi):
-        variances = []
-        for x in views @ xi.T:
+    def half_periods(tilt):
+        found = []
+        for x in views @ (xi + rest @ tilt).T:
             n = np.flatnonzero(np.diff(x > 0))
-            freq = half / np.diff(n + x[n] / (x[n] - x[n + 1]))
-            square = np.exp(-fade * np.arange(len(freq)))
-            variances.append(np.var(freq - np.polyval(np.polyfit(square, freq, 1), square)))
-        return np.mean(variances)
+            zeros = n + x[n] / (x[n] - x[n + 1])
+            found.append([(zeros[1:] + zeros[:-1]) / 2, half / np.diff(zeros)])
+        return np.hstack(found)
 
-    value, gradient = _variance(xi, views, half, fade)
-    assert value == pytest.approx(plain(xi), rel=1e-9)
-    slope = (plain(xi + 1e-7 * direction) - plain(xi - 1e-7 * direction)) / 2e-7
-    assert np.sum(gradient * direction) == pytest.approx(slope, rel=1e-4)
+    middle, freq = half_periods(np.zeros((4, 2)))
+    slopes = [(half_periods(h)[1] - half_periods(-h)[1]) / 2e-7 for h in 1e-7 * np.eye(8).reshape(8, 4, 2)]
+    square, crest = np.exp(-fade * middle / half)[:, None], xi[middle.round().astype(int)]
+    weight = np.sqrt(square / square.sum())
+    own = weight * np.hstack([square ** np.arange(5), crest, crest * square])
+    values = weight * np.column_stack([freq, *slopes])
+    excess = values - own @ np.linalg.lstsq(own, values, rcond=None)[0]
+    np.testing.assert_allclose(_variance(xi, rest, views, half, fade), excess.T @ excess, 1e-5, 1e-8)
+
+
+def test_an_asymmetric_springs_harmonics_do_not_tilt_the_projection():
+    z = np.exp((-0.1 + 5j) * TIME)
+    signal = z.real + 0.05 * ((z**2).real - 3 * np.abs(z) ** 2)
+    signal += 1e-3 * np.random.default_rng(0).normal(size=len(z))
+    rows = np.lib.stride_tricks.sliding_window_view(signal, 55)[:, ::6]
+    assert np.linalg.norm(oblique_projection(rows, slow_subspace(rows)), 2) < 1.5
+
+
+def test_a_decay_with_too_few_half_periods_is_left_out_of_the_projection(states):
+    q = slow_subspace(states)
+    np.testing.assert_array_equal(dual_basis([states[:50], states], q)[0], dual_basis([states], q)[0])
 
 
 def test_an_embedding_multiplies_as_its_rows_do():
