@@ -126,7 +126,7 @@ def _fade(xi: Reals, half: float) -> float:
 
 
 def _variance(xi: Reals, rest: Reals, views: Reals, half: float, fade: float) -> Reals:
-    """M, such that `xi + rest @ tilt` has the variance v M v, where v = [1, *tilt.flat] and the tilt is small.
+    """M, such that `xi + rest @ tilt` has the variance v M v, with v = [1, *tilt.flat], for small tilts.
 
     The variance is that of the PFF frequencies of all `views` about the mode's own, in units of the
     frequency whose half period is `half` rows. It is infinite if the oscillation is lost.

@@ -16,15 +16,17 @@ from .subspace import RANK, plane_of, slow_mode
 
 # Only the linear regime's top is used, down to this fraction. Below, the variance is mostly noise.
 _DEPTH = 0.1
-# The paper's threshold for a settled frequency, and how many times the last periods' jitter may raise it.
-_SETTLED, _CHANCE = 1e-3, 3.0
+# A mean frequency that moves less than this has settled, as in `linear_regime` by default.
+_SETTLED = 1e-3
+# Noise moves that mean by about the last jitter over the count. Up to this many times that is no trend.
+_CHANCE = 3.0
 # A fast mode of 1 % changes a period by about 3e-3. To show it, the first periods must jitter far less.
 _QUIET = 1e-4
 # Fast directions this many times the noise make `Fibres` project along them to one part in a million.
 _FAST = 1e3
 _NO_LINEAR_REGIME = Notice(
     "no-linear-regime",
-    "the frequency still changes where the decay ends, so the projection comes from a part that is not linear. "
+    "the frequency still changes where the decay ends, so the projection comes from a nonlinear part. "
     "Record for longer, or use the automatic method.",
 )
 
