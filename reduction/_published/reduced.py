@@ -100,7 +100,7 @@ def _linear_span(signal: Reals) -> tuple[int, int, bool]:
     first = min(first if linear else len(clear) // 2, len(clear) - 2 * FEWEST)
     regime = clear[first:]
     last = max(np.flatnonzero(regime.amplitude >= _DEPTH * regime.amplitude[0])[-1], 2 * FEWEST - 1)
-    quiet = np.count_nonzero(jitter < _QUIET)
+    quiet = int(np.count_nonzero(jitter < _QUIET))
     return int(clear.time[min(first, quiet)]), int(regime.time[last]) + 1, linear
 
 
