@@ -46,8 +46,8 @@ class Ridges(NamedTuple):
 class Decays(NamedTuple):
     """What tells a free decay from a drive, and whether there is enough of it."""
 
-    # E-folds by which the response to a steady drive may wander.
-    wander: float = 0.1
+    # E-folds by which the response to a steady drive may wander. A fall of a tenth has to count as a decay.
+    wander: float = 0.07
     # Times a ridge's noise. The largest fall that noise alone gives, over thousands of frames.
     chance_fall: float = 7.0
     # E-folds. A drive may sag for a while, but not to half.
@@ -61,10 +61,25 @@ class Decays(NamedTuple):
     settled_for: float = 0.25
     # Of the first window's swing. Until the signal passes this, the hammer has not hit.
     silent: float = 0.2
-    # Cycles. Fewer leave too few states to tell a backbone from its errors.
-    fewest_cycles: int = 6
+    # Cycles, which rounds to three. Fewer leave too few states to tell a decay from its offset and its errors.
+    fewest_cycles: float = 2.5
+    # Cycles. With fewer on its ridge, the spectrogram's windows have hidden much of a decay.
+    ridge_cycles: float = 6.0
     # Of the samples. With more filled in, the fit would mostly be fitting itself.
     most_missing: float = 0.3
+
+
+class Wave(NamedTuple):
+    """When one damped wave, fitted to the samples themselves, counts as a decay."""
+
+    # Evidence. The best wave in a million samples of noise brings about 40.
+    evidence: float = 100.0
+    # Of its size. A decay leaves no second wave like itself, as random forces and further hits do.
+    echo: float = 0.4
+    # Of critical damping. Beyond it, a wave is gone before it has swung twice.
+    heaviest: float = 0.35
+    # Times the noise that averaging over one e-fold leaves. Below it, the wave adds nothing more.
+    faintest: float = 1.5
 
 
 class Modes(NamedTuple):
@@ -110,6 +125,8 @@ class Windows(NamedTuple):
     fewest_delays: int = 6
     # Windows a decay. A regression on the steps between states needs this many.
     fewest: int = 4
+    # Windows, even if each then holds less than a cycle. Fewer would show no change of the rates.
+    in_a_short_decay: float = 6.5
     # Of the strongest fast direction's power: the least noise that is assumed. With less, the fibres of clean
     # data cancel the model's own errors too, and the estimate wanders from pass to pass.
     floor: float = 1e-4
@@ -214,7 +231,7 @@ class FastMode(NamedTuple):
     # Of the rate's range along the decays: the size expected of terms beyond the amplitudes' squares. Each
     # order of a series that converges is several times smaller than the last.
     higher_terms: float = 0.15
-    # Of the decay rate. It may be shifted by this much even where the first guess shows no change at all.
+    # Of the decay rate. A rate may be shifted by this much even where the first guess shows no change at all.
     least_swing: float = 0.02
     # Of the normal form that the error bars allow for, whichever terms the score chose: the first that has such terms.
     rival_order: int = 5
@@ -248,6 +265,8 @@ class Exchange(NamedTuple):
     near: float = 0.6
     # Of the upper mode's peak that must be driven, or else a slight misfit would count.
     driven: float = 0.003
+    # Times its start. Noise, and a beat with the harmonic, move a mode that is not driven by less.
+    growth: float = 2.0
 
 
 class Trust(NamedTuple):
@@ -276,4 +295,4 @@ class Trust(NamedTuple):
 
 SCREENING, RIDGES, DECAYS, MODES, WINDOWS = Screening(), Ridges(), Decays(), Modes(), Windows()
 SELECTION, CONVERGENCE, FAST_MODE = Selection(), Convergence(), FastMode()
-NEIGHBOURS, TAIL, EXCHANGE, TRUST = Neighbours(), Tail(), Exchange(), Trust()
+WAVE, NEIGHBOURS, TAIL, EXCHANGE, TRUST = Wave(), Neighbours(), Tail(), Exchange(), Trust()

@@ -12,12 +12,16 @@ from .._arrays import Reals, locked
 from .._notices import FitError, Notice
 from .._signal.ridges import Ridge
 from .._signal.screening import Screened, screen
-from .._tuning import DECAYS
+from .._tuning import DECAYS, WINDOWS
+from .damped_wave import survey_as_one_wave
 from .drive_or_decay import why_no_decay
 from .envelope import Parts
 from .survey import Survey, survey
 
 _log = logging.getLogger(__name__)
+
+# The fewest delay windows, of the fewest delays.
+_FEWEST_SAMPLES = WINDOWS.fewest * WINDOWS.fewest_delays
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +101,7 @@ class FreeDecay:
         """Anywhere in the record, if it is long enough to have ended or started the span."""
         missing = self.channels[0].missing
         longest = int(np.diff(np.flatnonzero(np.diff(missing, prepend=-2, append=-2) != 1)).max(initial=0))
-        return longest if longest * self.freqs(self.survey.mode).mean() > DECAYS.fewest_cycles / 2 else 0
+        return longest if longest * self.freqs(self.survey.mode).mean() > DECAYS.ridge_cycles / 2 else 0
 
 
 def find_free_decay(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
@@ -115,7 +119,7 @@ def find_free_decay(record: Decay, freq: float | None, start: float | None, stop
 
 def _find(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
     count = len(record.signal)
-    if count < 4 * DECAYS.fewest_cycles:
+    if count < _FEWEST_SAMPLES:
         raise FitError(f"{count} samples hold too few cycles; record at least 10 cycles of the decay")
     if freq and freq >= record.fs / 2:
         raise FitError(
@@ -126,8 +130,35 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         ends = f"{record.start_time:.6g} to {record.start_time + count / record.fs:.6g} s"
         raise FitError(f"`start` and `stop` leave nothing of the record, which runs from {ends}")
     channels = [screen(channel) for channel in record.signal.T]
-    seen = _survey_around(channels[0].values, record, freq, first, last)
-    earliest = first or 0
+    try:
+        seen = _survey_around(channels[0].values, record, freq, first, last)
+        found = _within(record, channels, seen, first, last)
+    except FitError:
+        if not (found_as_wave := _as_one_wave(record, channels, freq, first, last)):
+            raise
+        return found_as_wave
+    if found.count * found.freqs(seen.mode).mean() < DECAYS.ridge_cycles:
+        return _as_one_wave(record, channels, freq or seen.freq, first, last) or found
+    return found
+
+
+def _as_one_wave(
+    record: Decay, channels: list[Screened], freq: float | None, first: int | None, last: int | None
+) -> FreeDecay | None:
+    part = slice(first or record.drive_stop or 0, last)
+    values = channels[0].values[part]
+    seen = survey_as_one_wave(values, record.fs, freq) if len(values) >= _FEWEST_SAMPLES else None
+    if not seen:
+        return None
+    _log.info("%s: too short or too noisy for a spectrogram, so it is taken as one damped wave", record.name)
+    return _within(record, channels, _shifted(seen, part.start), first, last)
+
+
+def _within(
+    record: Decay, channels: list[Screened], seen: Survey, first: int | None, last: int | None
+) -> FreeDecay:
+    """The decay between these samples, or else those of the survey, if there is enough of it."""
+    count, earliest = len(record.signal), first or 0
     if first is None:
         clipped = channels[0].clipped[channels[0].clipped < (last or seen.stop)]
         earliest = max(record.drive_stop or 0, int(clipped.max(initial=-1)) + 1)
@@ -187,11 +218,15 @@ def _survey_part(values: Reals, part: slice, record: Decay, freq: float | None) 
         seen = survey(locked(values[part]), record.fs, freq)
     except FitError as error:
         raise FitError(f"{error}{_other_channels(record)}") from None
+    return _shifted(seen, part.start)
+
+
+def _shifted(seen: Survey, samples: int) -> Survey:
     (mode,), others, harmonics = (
-        [replace(ridge, time=ridge.time + part.start) for ridge in ridges]
+        [replace(ridge, time=ridge.time + samples) for ridge in ridges]
         for ridges in ([seen.mode], seen.others, seen.harmonics)
     )
-    start, stop = seen.start + part.start, seen.stop + part.start
+    start, stop = seen.start + samples, seen.stop + samples
     return replace(seen, mode=mode, others=others, harmonics=harmonics, start=start, stop=stop)
 
 

@@ -15,6 +15,7 @@ from .._finding.modes import ModeGuess
 from .._notices import FitError
 from .._options import LARGEST_EMBEDDING, Options
 from .._signal.resample import FLAT_BAND, SAMPLES_A_CYCLE, lead, thin
+from .._ssm.terms import are_close
 from .._tuning import WINDOWS
 
 _log = logging.getLogger(__name__)
@@ -25,6 +26,8 @@ _USUAL_EMBEDDING = 256
 _MOST_SEGMENTS = 96
 # Windows are even steps of time, so it takes more of them to leave that many segments at the top.
 _SPLINE_SEGMENTS = 120
+# A short decay is thinned to no fewer, since the filter takes several from each end.
+_FEW_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -75,14 +78,15 @@ def embeddings_to_try(
     decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options
 ) -> list[Embedding]:
     """A lag that resolves every mode, with the longest window in which neither amplitude nor frequency moves
-    far, and then with half and a quarter of it.
+    far, and then with half and a quarter of it. Before those comes a longer one, if that parts the modes.
     """
     lag, channels = _lag(decays[0], others, options.lag), len(decays[0].channels)
     if options.delays is None:
         seconds = min(_longest_window(decay) / decay.fs for decay in decays)
-        most = min(round(seconds * decays[0].fs / lag), _USUAL_EMBEDDING // channels)
-        lengths = dict.fromkeys(max(WINDOWS.fewest_delays, most // part) for part in (1, 2, 4))
-        return [Embedding(lag, delays) for delays in lengths]
+        wanted = [min(_longest_beat(decays[0], others), 2 * seconds), seconds]
+        longer, most = (min(round(one * decays[0].fs / lag), _USUAL_EMBEDDING // channels) for one in wanted)
+        lengths = (max(WINDOWS.fewest_delays, one) for one in (max(longer, most), most, most // 2, most // 4))
+        return [Embedding(lag, delays) for delays in dict.fromkeys(lengths)]
     if options.delays * channels > LARGEST_EMBEDDING:
         raise FitError(f"delays times channels may be at most {LARGEST_EMBEDDING}; use fewer of either")
     return [Embedding(lag, options.delays)]
@@ -141,13 +145,20 @@ def _cut(decay: FreeDecay, lag: int, delays: int) -> DelayWindows:
 def _lag(decay: FreeDecay, others: Sequence[ModeGuess], asked: int | None) -> int:
     top = max([float(decay.freqs(decay.survey.mode).max()), *(mode.freq / decay.fs for mode in others)])
     if asked is None:
-        return max(1, int(1 / top / SAMPLES_A_CYCLE))
+        return max(1, int(min(1 / top / SAMPLES_A_CYCLE, decay.count / _FEW_SAMPLES)))
     if asked > 1 and asked * top > FLAT_BAND:
         most = max(1, int(FLAT_BAND / top))
         raise FitError(
             f"a lag of {asked} is too coarse for {1 / top:.3g} samples a cycle; use at most {most}"
         )
     return asked
+
+
+def _longest_beat(decay: FreeDecay, others: Sequence[ModeGuess]) -> float:
+    """In seconds, of those modes that are not too close for any window."""
+    freqs = decay.freqs(decay.survey.mode) * decay.fs
+    gaps = [np.abs(freqs - mode.freq).min() for mode in others if not are_close(mode.freq, decay.survey.freq)]
+    return 1 / max(float(min(gaps, default=np.inf)), 1e-200)
 
 
 def _longest_window(decay: FreeDecay) -> float:
@@ -159,4 +170,5 @@ def _longest_window(decay: FreeDecay) -> float:
     duration = time[fold] - time[0]
     chirp = np.abs(freq[fold:] - freq[:-fold]).max() / duration + 1e-300
     longest = min(duration / WINDOWS.in_first_fold, np.sqrt(4 * WINDOWS.bend / np.pi / chirp))
-    return float(np.clip(longest * freq[0], 1, WINDOWS.most_cycles) / freq[0])
+    cycles = np.clip(longest * freq[0], WINDOWS.fewest_cycles, WINDOWS.most_cycles)
+    return float(min(cycles / freq[0], decay.count / WINDOWS.in_a_short_decay))

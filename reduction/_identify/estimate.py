@@ -158,17 +158,16 @@ def _project_and_regress(
 
 
 def _prior(solution: Solution) -> Reals:
-    """Two amplitudes that fall together let large terms of a high degree cancel, so those are held small."""
-    if not solution.form.fast:
-        return np.full(len(solution.parameters), np.inf)
-    terms, own = solution.library.terms, solution.library.equation == 0
-    rate = solution.dynamics.rate(np.zeros(1))[0]
-    swing = solution.swing(0)
-    size = FAST_MODE.higher_terms * (swing.imag + abs(rate.real))
-    prior = np.where(terms.power.sum(axis=1) > 2, size, np.inf).repeat(2)
-    # A conservative coupling, which is the usual kind, changes the damping by little.
-    prior[::2][own & (terms.power[:, -1] > 0)] = swing.real + FAST_MODE.least_swing * abs(rate.real)
-    return prior
+    """Two amplitudes that fall together let large terms cancel, so those that are rarely large are held small.
+
+    They are a shift of the damping by another mode, and beside a fast mode all terms of a high degree.
+    """
+    terms, equation = solution.library.terms, solution.library.equation
+    degree, is_rate = terms.power.sum(axis=1), terms.rotates_with(equation)
+    held = np.repeat((degree > 2) & solution.form.fast, 2)
+    if not solution.form.beats:
+        held[::2] |= is_rate & (degree > terms.power[np.arange(len(terms)), equation])
+    return np.where(held, solution.likely_sizes(), np.inf) if held.any() else np.full(len(held), np.inf)
 
 
 def _line_search(regression: Regression, chosen: Candidate) -> Reals:

@@ -7,6 +7,7 @@ from .._finding.modes import beside_neighbours
 from .._notices import FitError, Notice
 from .._options import Options
 from .._outcome import Outcome
+from .._tuning import TRUST
 from .attempt import Attempt, fit_modes
 from .estimate import convergence
 from .exchange import internal_resonance
@@ -19,13 +20,15 @@ from .uncertainty import error_bars
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     plain, unfollowed = _fit_with_close_modes(decays, options)
-    resonance = unfollowed or (internal_resonance(plain.estimate.solution) if options.modes == 1 else [])
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
     best, why_linear = carry_fast_mode(plain, options)
     best = with_uncancelled_mode(best, options)
     spreads, disagreement = error_bars(best.estimate)
 
     solution = best.estimate.solution
+    if TRUST.no_worse * best.error < plain.error:  # what looked like a beat was the carried mode's doing
+        unfollowed = []
+    resonance = unfollowed or (internal_resonance(solution) if options.modes == 1 else [])
     settings = {
         # The plain fit's embedding, since a repeated fit has to retrace that one first.
         "delays": plain.embedding.delays,

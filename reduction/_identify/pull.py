@@ -10,13 +10,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._arrays import Complexes, Integers, Reals
+from .._arrays import Complexes, Reals
 from .._finding.modes import ModeGuess
 from .._finding.survey import typical_freq
 from .._tuning import FAST_MODE, MODES
 from .estimate import Estimate
 from .smoother import Steps
-from .solution import Solution
 from .trajectory import Trajectory
 
 
@@ -28,8 +27,9 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     if not pulling and solution.dynamics.size == 1:
         return None
     kept = regression.library.free(chosen.structure)
-    added, sizes = _further_terms(solution, kept)
-    free, blocks = np.r_[kept, added], []
+    expected = regression.library.free(regression.library.smooth(FAST_MODE.rival_order))
+    is_rate = regression.library.terms.rotates_with(regression.library.equation).repeat(2)
+    free, blocks = np.union1d(kept, expected[is_rate[expected]]), []
     for trajectory, steps in zip(solution.trajectories, regression.steps, strict=True):
         pulls = [
             _defects(steps, mode, size * _power(trajectory, other))
@@ -40,23 +40,14 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
         columns = np.column_stack([steps.sensitivity[:, free], *pulls, left])
         blocks.append(steps.whitened(columns, chosen.disturbance)[0])
     rows, noise = np.vstack(blocks), np.sqrt(chosen.variance * chosen.persistence)
-    ridge = np.r_[chosen.ridge[kept], noise / (sizes + 1e-100), [noise] * 2 * len(pulling)]
-    ridge = np.maximum(ridge, 1e-10 * np.linalg.norm(rows[:, :-1], axis=0))
-    now = np.pad(chosen.parameters[free], (0, 2 * len(pulling)))
-    triangle = np.linalg.qr(np.vstack([rows, np.column_stack([np.diag(ridge), -ridge * now])]), mode="r")
+    ridge = np.maximum(chosen.ridge, is_rate * noise / (solution.likely_sizes() + 1e-100))
+    ridge = np.maximum(np.r_[ridge[free], [noise] * 2 * len(pulling)], 1e-10 * np.linalg.norm(rows[:, :-1], axis=0))
+    # The priors that the fit had still draw towards zero. The new ones only bound the change.
+    drawn = np.pad((chosen.ridge**2 * chosen.parameters)[free], (0, 2 * len(pulling))) / ridge
+    triangle = np.linalg.qr(np.vstack([rows, np.column_stack([np.diag(ridge), -drawn])]), mode="r")
     root = np.zeros((len(chosen.parameters), len(ridge)))
     root[free] = solve_triangular(triangle[: len(ridge), :-1], np.eye(len(ridge)))[: len(free)]
     return root @ triangle[: len(ridge), -1], root * noise
-
-
-def _further_terms(solution: Solution, kept: Integers) -> tuple[Integers, Reals]:
-    """The parameters of the rates that theory expects beside those `kept`, and the size that each may have."""
-    library = solution.library
-    added = np.setdiff1d(library.free(library.smooth(FAST_MODE.rival_order)), kept)
-    added = added[library.terms.rotates_with(library.equation)[added // 2]]
-    swings = np.array([solution.swing(j) for j in range(solution.dynamics.size)])[library.equation]
-    sizes = swings * np.where(library.terms.power.sum(axis=1) > 2, FAST_MODE.higher_terms, 1)
-    return added, sizes.view(np.float64)[added]
 
 
 def _power(trajectory: Trajectory, mode: ModeGuess) -> Reals:

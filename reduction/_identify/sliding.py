@@ -8,9 +8,8 @@ from .._arrays import Complexes, Reals
 from .._checks.projection import check_projection
 from .._result import ProjectionCheck
 from .._ssm.projection import Fibres
-from .._ssm.ssm import Ssm
+from .._ssm.terms import are_close
 from .solution import Solution
-from .trajectory import Trajectory
 
 # Thinned samples that are looked at: the fast modes have long died by then.
 _CHECKED = 1 << 17
@@ -30,21 +29,15 @@ def check_both_projections(solution: Solution) -> ProjectionCheck:
     tangents = waves[..., None] * ssm.manifold.shapes[0]
     fibres = ssm.fibres
     for other in range(1, ssm.dynamics.size):
+        if are_close(solution.form.freqs[0], solution.form.freqs[other]):
+            continue  # no window cancels it
         wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * windows.dt * np.arange(windows.delays))
         fibres = fibres.along(wave[:, None] * ssm.manifold.shapes[other])
     places = windows.centres[nodes] - windows.delays / 2
-    straightened = (
-        signal - _curvature(trajectory, ssm, len(signal)) if ssm.dynamics.size > ssm.modes else signal
-    )
+    straightened = solution.without_carried_modes(trajectory, _CHECKED)
     normal = _blend(signal, tangents, places, fibres.as_normal())
     oblique = _blend(straightened, tangents, places, fibres)
     return check_projection(normal, oblique, 1 / windows.dt, fibres.angle_deg(tangents[len(nodes) // 2]))
-
-
-def _curvature(trajectory: Trajectory, ssm: Ssm, count: int) -> Reals:
-    """All that a carried fast mode adds to the first `count` samples, and a nonlinear projection removes."""
-    path = ssm.dynamics.trace(trajectory.states_at(np.zeros(1), ssm.dynamics), ssm.dt, count)
-    return ssm.manifold(path) - ssm.manifold(path * np.eye(path.shape[1])[0])
 
 
 def _blend(signal: Reals, tangents: Complexes, places: Reals, fibres: Fibres) -> Reals:

@@ -13,6 +13,7 @@ from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.ssm import Ssm
 from .._ssm.terms import are_close
+from .._tuning import FAST_MODE
 from .library import Form, Library
 from .trajectory import Trajectory
 
@@ -40,6 +41,15 @@ class Solution:
         seen = other_modes([one.windows.decay for one in self.trajectories])
         return [mode for mode in seen if not any(are_close(mode.freq, own) for own in self.form.freqs)]
 
+    def without_carried_modes(self, trajectory: Trajectory, most: int) -> Reals:
+        """The first samples of a decay, less all that the modes which are only carried add to them."""
+        signal, size = trajectory.head(most), self.dynamics.size
+        if size == self.form.modes:
+            return signal
+        start = trajectory.states_at(np.zeros(1), self.dynamics)
+        path = self.dynamics.trace(start, trajectory.windows.dt, len(signal))
+        return signal - self.manifold(path) + self.manifold(path * (np.arange(size) < self.form.modes))
+
     def swing(self, mode: int) -> complex:
         """How far the mode's decay rate and angular frequency move along the decays, as real and imaginary part.
 
@@ -47,7 +57,15 @@ class Solution:
         """
         rate = self.dynamics.split(np.concatenate([one.states for one in self.trajectories]))[0][:, mode]
         alike = np.ptp(rate.imag) / rate.imag.mean() * np.abs(rate.real).mean()
-        return complex(np.ptp(rate.real) + alike, np.ptp(rate.imag))
+        least = FAST_MODE.least_swing * np.abs(rate.real).mean()
+        return complex(np.ptp(rate.real) + alike + least, np.ptp(rate.imag) + least)
+
+    def likely_sizes(self) -> Reals:
+        """How large each parameter of a rate may be, before the data is seen. Those at rest may be anything."""
+        degree = self.library.terms.power.sum(axis=1)
+        swings = np.array([self.swing(j) for j in range(self.dynamics.size)])[self.library.equation]
+        sizes = (swings * np.where(degree > 2, FAST_MODE.higher_terms, 1)).view(np.float64)
+        return np.where(degree.repeat(2) > 0, sizes, np.inf)
 
     @property
     def starts(self) -> Complexes:
