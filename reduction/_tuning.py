@@ -126,7 +126,9 @@ class Windows(NamedTuple):
     # Windows a decay. A regression on the steps between states needs this many.
     fewest: int = 4
     # Windows, even if each then holds less than a cycle. Fewer would show no change of the rates.
-    in_a_short_decay: float = 6.5
+    in_a_short_decay: float = 10.5
+    # Cycles. A window that was meant to hold one may be rounded to this.
+    whole: float = 0.9
     # Of the strongest fast direction's power: the least noise that is assumed. With less, the fibres of clean
     # data cancel the model's own errors too, and the estimate wanders from pass to pass.
     floor: float = 1e-4

@@ -40,7 +40,7 @@ def diagnose(ssm: Ssm, spread: Spread, runs: list[FreeRun], records: list[Decay]
     if cause := why_no_decay(fall, min(doubt, DECAYS.sure_fall)):
         raise FitError(f"channel {records[0].channels[0]} {cause}")
     notices = []
-    if error > TRUST.poor:
+    if any(run.is_poor for run in runs):
         worst = records[int(np.argmax([run.in_band for run in runs]))].name
         message = f"running freely, the model misses {worst} by {error:.0%} of its peak (rms)."
         notices.append(Notice("poor-fit", f"{message} {_REMEDY}"))

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Complexes, rms
+from .._arrays import TAU, Complexes, rms
 from .._finding.free_decay import FreeDecay
 from .._finding.modes import other_modes
 from .._signal.demodulate import demodulate, hann
 from .._signal.resample import SAMPLES_A_CYCLE, lead, thin
 from .._ssm.ssm import Ssm
+from .._tuning import TRUST
 
 # Windows spread evenly over the decay stand for all of them; the mean is then good to a few per cent.
 _WINDOWS = 128
@@ -19,6 +20,8 @@ _WINDOWS = 128
 _BAND_CYCLES = 8, 24
 # With the strongest other mode, from which on a Hann window shuts that out.
 _BEATS = 2
+# Beats a window, at which nothing of the mode's own error comes through.
+_BESIDE = 3
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,17 @@ class FreeRun:
     """Errors as fractions of the decay's peak, and the first channel's offset at both ends.
 
     `nmte` counts all that the model lacks, noise and other modes too. `in_band` is the rms error of
-    the modes' own first harmonics.
+    the modes' own first harmonics, and `noise` what the same measure reads beside their band.
     """
 
     nmte: float
     in_band: float
+    noise: float
     trend: tuple[float, float]
+
+    @property
+    def is_poor(self) -> bool:
+        return not self.in_band <= np.hypot(TRUST.poor, TRUST.no_worse * self.noise)
 
 
 def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
@@ -71,5 +79,7 @@ def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     norms = [np.linalg.norm(part[:, :delays] / size, axis=(1, 2)) for part in (error, signal)]
     phases = np.angle(path[..., : ssm.modes]).transpose(2, 0, 1)
     missed = np.linalg.norm(demodulate(error[..., 0], phases, taper), axis=0)
+    beside = phases[:1] + np.array([-1, 1])[:, None, None] * _BESIDE * TAU * np.arange(width) / width
+    noise = min(map(rms, np.abs(demodulate(error[..., 0], beside, taper)))) * np.sqrt(ssm.modes)
     trend = float(ends[0, 0]), float(ends[1, 0])
-    return FreeRun(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), trend)
+    return FreeRun(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), noise / float(peak), trend)

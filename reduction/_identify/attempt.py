@@ -31,6 +31,10 @@ class Attempt:
     runs: list[FreeRun]
     error: float  # of the modes' first harmonics, in the worst decay
 
+    @property
+    def is_poor(self) -> bool:
+        return np.isinf(self.error) or any(run.is_poor for run in self.runs)
+
     @classmethod
     def of(
         cls, decays: list[FreeDecay], others: Sequence[ModeGuess], embedding: Embedding, found: Estimate
@@ -47,7 +51,7 @@ def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Opt
     attempts: list[Attempt] = []
     for embedding in embeddings_to_try(decays, others, options):
         attempts += _attempt(decays, others, embedding, options)
-        if attempts and attempts[-1].error <= TRUST.poor:
+        if attempts and not attempts[-1].is_poor:
             break
     # What a window lets through of noise and other modes goes with one over the root of its length.
     best = min(attempts, key=lambda one: one.error / np.sqrt(one.embedding.delays), default=None)

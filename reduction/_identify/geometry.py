@@ -115,8 +115,8 @@ def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: 
     fixed = np.outer(solution.form.defines_coordinates(terms), np.arange(channels) == 0)
     fixed[terms.rotates_with(0)] = np.arange(channels) == _clearest_channel(solution)
     evidence = np.full(len(terms), SELECTION.manifold_term)
-    # A false harmonic is harmless, but a false bend of a mode's own shape would bend its backbone.
-    evidence[terms.rotates_with(0)] *= max(repeats / some.step, 1)
+    # A false harmonic is harmless where a window holds whole cycles. Any other false term would bend the backbone.
+    evidence[terms.rotates_with(0) | solution.has_brief_windows] *= max(repeats / some.step, 1)
     evidence[: len(span.low)] = 0
     return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold, evidence)
 

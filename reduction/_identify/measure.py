@@ -39,9 +39,10 @@ def measure_states(solution: Solution, most_windows: int | None = SOME_WINDOWS) 
 
 def _measure(solution: Solution, trajectory: Trajectory, most_windows: int | None) -> Measured:
     windows, manifold = trajectory.windows, solution.manifold
-    # A short window cannot tell a carried mode from a harmonic beside it, but the whole decay can.
+    # A short window cannot tell a mode from a harmonic beside it, but the whole decay can.
     harmonics = (manifold.coefficient[:, 0] != 0) & ~solution.form.defines_coordinates(manifold.terms)
-    model = solution.dynamics, manifold, solution.fibres, manifold.terms[harmonics & solution.form.fast]
+    unsure = manifold.terms[harmonics & (solution.form.fast or solution.has_brief_windows)]
+    model = solution.dynamics, manifold, solution.fibres, unsure
     margin = np.maximum(np.diff(windows.edges) - (most_windows or windows.edges[-1]), 0) // 2
     ends, counts = windows.edges[1:] - margin, np.diff(windows.edges) - 2 * margin
     chunks = np.flatnonzero(np.diff(np.cumsum(counts) * windows.delays // _CHUNK)) + 1

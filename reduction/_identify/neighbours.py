@@ -47,7 +47,7 @@ def with_neighbours(
         score - carried_score,
         score - beats.score,
     )
-    if carried and carried_score < score - NEIGHBOURS.evidence and (plain or carried.error < TRUST.poor):
+    if carried and carried_score < score - NEIGHBOURS.evidence and (plain or not carried.is_poor):
         plain, score = carried, carried_score
     lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)
     return plain, [_not_followed(beats)] if lacking else []

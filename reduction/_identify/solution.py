@@ -13,7 +13,7 @@ from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.ssm import Ssm
 from .._ssm.terms import are_close
-from .._tuning import FAST_MODE
+from .._tuning import FAST_MODE, WINDOWS
 from .library import Form, Library
 from .trajectory import Trajectory
 
@@ -35,6 +35,11 @@ class Solution:
         offset = np.mean([one.trend[0] for one in self.trajectories], axis=0)
         dt = self.trajectories[0].windows.dt
         return Ssm(self.dynamics, self.manifold, self.fibres, dt, offset, self.form.modes)
+
+    @property
+    def has_brief_windows(self) -> bool:
+        """Whether they hold less than a cycle, and so cannot tell the mode from its harmonics."""
+        return bool(self.form.freqs[0] * self.trajectories[0].windows.dt * self.fibres.delays < WINDOWS.whole)
 
     def left_out_modes(self) -> list[ModeGuess]:
         """Those that were seen but have no coordinate, by falling energy."""
