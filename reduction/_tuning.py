@@ -147,7 +147,7 @@ class Selection(NamedTuple):
     # Observations a parameter. With fewer, leaving a band out tells nothing.
     observations: int = 3
     # Evidence that terms must bring if they are not smooth, since theory expects a smooth normal form.
-    not_smooth: float = 2.0
+    not_smooth: float = 6.0
     # The same beside a carried mode, where they and its effect on the damping can pose as each other.
     not_smooth_carried: float = 40.0
     # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction

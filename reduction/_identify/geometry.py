@@ -59,7 +59,8 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
     windows = np.concatenate(left).reshape(-1, delays, channels) * weight[:, None, None]
     scales = np.abs(signal).max(axis=(0, 1))
-    fibres = Fibres.of_residuals(windows, abs(manifold.shapes[0, 0]) * scales / scales[0])
+    distinct = sum(int(one.windows.edges[-1]) for one in trajectories) if solution.has_brief_windows else None
+    fibres = Fibres.of_residuals(windows, abs(manifold.shapes[0, 0]) * scales / scales[0], distinct)
     fibres = fibres if solution.form.oblique else fibres.as_normal()
     return replace(solution, manifold=manifold, fibres=fibres, trajectories=list(trajectories))
 

@@ -36,8 +36,11 @@ class Fibres:
         return cls(noise, np.zeros((delays, len(noise), 0)))
 
     @classmethod
-    def of_residuals(cls, residuals: Reals, peaks: Reals) -> Fibres:
-        """From windows of what the manifold leaves, and the mode's peak on each channel's scale."""
+    def of_residuals(cls, residuals: Reals, peaks: Reals, distinct: int | None = None) -> Fibres:
+        """From windows of what the manifold leaves, and the mode's peak on each channel's scale.
+
+        If the windows overlap much, `distinct` tells how many would not.
+        """
         count, delays, channels = residuals.shape
         most = (WINDOWS.highest_floor * peaks) ** 2
         noise = np.sqrt(
@@ -45,7 +48,7 @@ class Fibres:
         )
         power, directions, floor = _spectrum((residuals / noise).reshape(count, -1), np.max(most / noise**2))
         # Sampling alone spreads white noise up to the Marchenko-Pastur edge.
-        fast = power > floor * (1 + np.sqrt(delays * channels / count)) ** 2
+        fast = power > floor * (1 + np.sqrt(delays * channels / (distinct or count))) ** 2
         columns = directions[:, fast] * np.sqrt(power[fast] / floor - 1)
         return cls(noise * np.sqrt(floor), columns.reshape(delays, channels, -1))
 
