@@ -23,6 +23,11 @@ def kernel(function: _Function) -> _Function:
     return compiled(function, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
+def squared_parts(values: Complexes) -> Reals:
+    """The squares of the real and of the imaginary parts, along a new first axis."""
+    return np.stack([values.real**2, values.imag**2])
+
+
 def rms(values: Reals | Complexes) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 

@@ -286,6 +286,8 @@ class Trust(NamedTuple):
     long_series: int = 4
     # Of the decay rate. Decays that differ by more move a resonance peak visibly.
     disagreement: float = 0.25
+    # Of the decay rate, in frequency. Decays show only the difference of their drifts, and each may have far more.
+    drift: float = 0.18
     # Of the change since the edge of the data. Outside it, this counts as one standard deviation.
     extrapolation: float = 0.25
     # Of a trend's change over the nearer half of the data. One that misses by this much is continued for as far

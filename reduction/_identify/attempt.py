@@ -61,7 +61,9 @@ def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Opt
     shorter = finer(best.embedding, [one.windows for one in solution.trajectories])
     if shorter and options.delays is None and solution.dynamics.terms.has_spline.any():
         attempts += (refined := _attempt(decays, others, shorter, options))
-        best = next((one for one in refined if one.error < TRUST.no_worse * best.error), best)
+        # On a steep backbone, a slight error of the first state alone spoils a free run by a per cent or two.
+        allowed = max(TRUST.no_worse * best.error, TRUST.poor / 2)
+        best = next((one for one in refined if one.error < allowed), best)
     if len(attempts) > 1:
         _log.info("the fit with %d delays is kept", best.embedding.delays)
     return best

@@ -160,11 +160,11 @@ def _project_and_regress(
 def _prior(solution: Solution) -> Reals:
     """Two amplitudes that fall together let large terms cancel, so those that are rarely large are held small.
 
-    They are a shift of the damping by another mode, and beside a fast mode all terms of a high degree.
+    They are a shift of the damping by another mode, and beside a fast or a close mode all terms of a high degree.
     """
     terms, equation = solution.library.terms, solution.library.equation
     degree, is_rate = terms.power.sum(axis=1), terms.rotates_with(equation)
-    held = np.repeat((degree > 2) & solution.form.fast, 2)
+    held = np.repeat((degree > 2) & is_rate & (solution.form.fast or solution.form.beats), 2)
     if not solution.form.beats:
         held[::2] |= is_rate & (degree > terms.power[np.arange(len(terms)), equation])
     return np.where(held, solution.likely_sizes(), np.inf) if held.any() else np.full(len(held), np.inf)

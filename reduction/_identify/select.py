@@ -6,7 +6,7 @@ negative log likelihood, plus a penalty for each parameter.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -92,23 +92,6 @@ class Regression:
         trials = [(*structure[:group], k, *structure[group + 1 :]) for k in range(count)]
         affordable = (one for one in trials[1:] if self.library.affordable(one, self.observations))
         return [self.fit(one) for one in (trials[0], *affordable)]
-
-    def each_decay(self, candidate: Candidate) -> list[Candidate]:
-        """The same structure, fitted to one decay at a time. Splines keep the bends that all have shown."""
-        bends = [one.bends for one in self.library.alternatives(candidate.structure)]
-        free = np.setdiff1d(self.library.free(candidate.structure), np.concatenate(bends))
-        found = []
-        for steps in self.steps:
-            rows = steps.whiten(candidate.disturbance)[0]
-            left = rows[:, -1] - rows[:, :-1] @ (candidate.parameters - self.parameters)
-            size = np.linalg.norm(rows[:, free], axis=0) + 1e-150
-            inverse = np.linalg.pinv(rows[:, free] / size, rcond=1e-10) / size[:, None]
-            parameters, root = candidate.parameters.copy(), np.zeros((len(self.parameters), len(left)))
-            parameters[free] += inverse @ left
-            variance = np.sum((left - rows[:, free] @ (inverse @ left)) ** 2) / max(len(left) - len(free), 1)
-            root[free] = inverse * np.sqrt(variance * self.persistence)
-            found.append(replace(candidate, parameters=parameters, root=root, variance=variance))
-        return found
 
     def _solve(self, structure: Structure) -> Candidate:
         free, count = self.library.free(structure), self.observations

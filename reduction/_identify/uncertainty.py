@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import TAU, Complexes, Reals
+from .._arrays import TAU, Complexes, Reals, squared_parts
 from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
 from .._ssm.dynamics import Dynamics
 from .._tuning import TRUST
+from .agreement import between_decays, each_decay_alone
 from .estimate import Estimate
 from .geometry import MANIFOLD_SAMPLES
 from .pull import pulled_rival
@@ -29,29 +30,23 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
     spreads: list[Spread] = []
     notices: list[Notice] = []
     solution, ssm = estimate.solution, estimate.solution.ssm
-    alone = estimate.regression.each_decay(estimate.chosen) if len(solution.trajectories) > 1 else []
+    alone = each_decay_alone(estimate)
     for mode in range(ssm.modes):
         amplitude = default_amplitudes(ssm, mode)
         radius = ssm.radius(amplitude, mode)
         held = np.clip(radius, ssm.dynamics.terms.low[mode], ssm.dynamics.terms.high[mode])
         gradient = _rate_gradient(solution, held, mode)
         rate = ssm.dynamics.rate(radius, mode)
-        between, worst = _between_decays(estimate, alone, gradient, radius, mode)
+        between, disagreement = between_decays(estimate, alone, gradient, radius, mode)
         beyond = _beyond_the_data(ssm.dynamics, radius, held, mode)
         error = _gain_error(solution, mode)
-        gain = _squares(ssm.dynamics.rate(radius * (1 + error), mode) - rate) + (2 * error * held**2 * rate.real) ** 2
+        gain = squared_parts(ssm.dynamics.rate(radius * (1 + error), mode) - rate) + (2 * error * held**2 * rate.real) ** 2
         within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
         inside = within + between + gain + _unresolved(solution, held, mode)
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
-        if worst > TRUST.disagreement and not notices:
-            message = (
-                f"the decays' backbones differ from the common one by up to {worst:.0%} of the decay rate, "
-                "and the error bars include that. Fit them one by one, and check for a change of temperature "
-                "or of the mounting between them."
-            )
-            notices.append(Notice("decays-disagree", message))
+        notices = notices or disagreement
     return tuple(spreads), notices
 
 
@@ -68,7 +63,7 @@ def _gain_error(solution: Solution, mode: int) -> float:
 def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) -> Reals:
     """A part of the change since the edge, and the chance that a trend which fades goes on after all."""
     rate, unfaded = dynamics.rate(radius, mode), replace(dynamics, fading=0 * dynamics.fading).rate(radius, mode)
-    return TRUST.extrapolation**2 * _squares(unfaded - dynamics.rate(held, mode)) + _squares(unfaded - rate) / 4
+    return TRUST.extrapolation**2 * squared_parts(unfaded - dynamics.rate(held, mode)) + squared_parts(unfaded - rate) / 4
 
 
 def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float | None:
@@ -92,13 +87,9 @@ def _unresolved(solution: Solution, radius: Reals, mode: int) -> Reals:
     width = np.diff(knots) ** 2
     curvature = (dynamics.rate(middles, mode) - (ends[1:] + ends[:-1]) / 2) / width
     # A steady curvature is no corner. Where it changes, the spline also rings on both sides.
-    change = np.pad(_squares(np.diff(curvature) * np.minimum(width[1:], width[:-1])), ((0, 0), (1, 1)))
+    change = np.pad(squared_parts(np.diff(curvature) * np.minimum(width[1:], width[:-1])), ((0, 0), (1, 1)))
     near = np.maximum(change[:, 1:], change[:, :-1])
     return np.stack([np.interp(radius, middles, part) for part in near])
-
-
-def _squares(rates: Complexes) -> Reals:
-    return np.stack([rates.real**2, rates.imag**2])
 
 
 def _rate_gradient(solution: Solution, radius: Reals, mode: int) -> Complexes:
@@ -111,12 +102,12 @@ def _rate_gradient(solution: Solution, radius: Reals, mode: int) -> Complexes:
 
 
 def _variance(candidate: Candidate, gradient: Complexes) -> Reals:
-    return np.asarray(_squares(gradient @ candidate.root).sum(axis=2))
+    return np.asarray(squared_parts(gradient @ candidate.root).sum(axis=2))
 
 
 def _distance(rival: Candidate, chosen: Candidate, gradient: Complexes) -> Reals:
     """The mean square error of the chosen backbone, if the rival's terms are the right ones."""
-    return _variance(rival, gradient) + _squares(gradient @ (rival.parameters - chosen.parameters))
+    return _variance(rival, gradient) + squared_parts(gradient @ (rival.parameters - chosen.parameters))
 
 
 def _within(estimate: Estimate, gradient: Complexes) -> Reals:
@@ -149,28 +140,4 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
 def _if_pulled(estimate: Estimate, gradient: Complexes, mode: int) -> Reals | float:
     """Mean square distance from the chosen backbone, if other modes shift this one otherwise than it seems."""
     rival = pulled_rival(estimate, mode)
-    return 0.0 if rival is None else _squares(gradient @ np.column_stack(rival)).sum(axis=2)
-
-
-def _between_decays(
-    estimate: Estimate, alone: list[Candidate], gradient: Complexes, radius: Reals, mode: int
-) -> tuple[Reals, float]:
-    """The variance of the mean of the decays' own backbones beyond their noise, and the worst gap."""
-    excess, weights, worst = np.zeros((2, len(radius))), np.zeros(len(radius)), 0.0
-    damping = np.abs(estimate.solution.dynamics.rate(radius, mode).real)
-    for trajectory, own in zip(estimate.solution.trajectories, alone, strict=False):
-        radii = np.abs(trajectory.states[:, mode])
-        covered = (radius >= radii.min()) & (radius <= radii.max())
-        gap = _squares(gradient @ (own.parameters - estimate.chosen.parameters)) * covered
-        noise = _variance(own, gradient)
-        excess += np.maximum(gap - noise, 0)
-        weights += covered
-        if covered.any():
-            clear = np.where(gap > TRUST.significant**2 * noise, np.sqrt(gap), 0) / damping
-            worst = max(worst, float(np.median(clear.max(axis=0)[covered])))
-    shared = weights > 1
-    if not shared.any():
-        return 0 * excess, worst
-    variance = excess[:, shared] / (weights * (weights - 1))[shared]
-    # Where one decay stands alone, it is no more certain than where they could be compared.
-    return np.stack([np.interp(radius, radius[shared], part) for part in variance]), worst
+    return 0.0 if rival is None else squared_parts(gradient @ np.column_stack(rival)).sum(axis=2)
