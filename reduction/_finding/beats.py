@@ -63,11 +63,14 @@ def find_beats(
 def _sums(envelope: Envelope, to_beat: float) -> list[Parts]:
     """Two modes. Where those come near enough but leave a doubt, also a coupled pair, and more modes."""
     sums: list[Parts] = [*decompose(envelope, 2)[1:]]
-    # Uncoupled modes miss a coupled pair by up to half as much again as a spline does.
+    # Uncoupled modes miss a coupled pair by up to half as much again as a spline does. Further off, only a
+    # third mode can make up for it.
     if not sums or score_of(sums[0], envelope) > to_beat + 4 * len(envelope) * np.log(TRUST.no_worse):
-        return []
+        return [*decompose(envelope, 3, terms=1)[2:]] if sums and damped_alike(sums[0]) else []
     if not _reaches_the_noise(sums[0], envelope) or _size(sums[0]) > NEIGHBOURS.simple + 2:
         sums += filter(None, [coupled_pair(envelope)])
+    if _size(sums[0]) > NEIGHBOURS.simple + 2:  # a long series may have taken the place of a mode
+        sums += decompose(envelope, 3, terms=1)[1:]
     if not any(_reaches_the_noise(parts, envelope) for parts in sums) and any(
         damped_alike(parts) and score_of(parts, envelope) < to_beat + NEIGHBOURS.doubt for parts in sums
     ):

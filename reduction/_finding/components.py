@@ -18,6 +18,7 @@ from .marquardt import minimise, squares
 
 # The powers of the amplitude in a mode's rates, from linear to what a joint roughly needs.
 _SERIES = ((), (2,), (2, 4), (2, 4, 1), (2, 4, 1, 3))
+_MOST_TERMS = len(_SERIES) - 1
 # E-folds below the start from which the tails run. Each is short enough for the last fit to reach its top.
 _TAILS = (2.6, 2.0, 1.5, 1.05, 0.65, 0.3, 0.0)
 # Readings a complex coefficient.
@@ -85,10 +86,13 @@ def tails_of(envelope: Envelope) -> list[Envelope]:
     return [envelope[first:] for first in firsts if len(envelope) - first >= 2 * _READINGS]
 
 
-def decompose(envelope: Envelope, most: int, *, linear: bool = False) -> list[Components]:
-    """The best sum of one mode, of two, and so on up to `most`, while a further one improves the score."""
+def decompose(envelope: Envelope, most: int, *, terms: int = _MOST_TERMS) -> list[Components]:
+    """The best sum of one mode, of two, and so on up to `most`, while a further one improves the score.
+
+    Each mode's rates have at most so many `terms` in its amplitude.
+    """
     best: list[Components] = []
-    for tail in [envelope] if linear else tails_of(envelope):
+    for tail in tails_of(envelope) if terms else [envelope]:
         found: list[Components] = []
         while len(found) < min(most, len(tail) // _READINGS // 2):
             fewer = found[-1] if found else ()
@@ -98,7 +102,7 @@ def decompose(envelope: Envelope, most: int, *, linear: bool = False) -> list[Co
                 starts.append(_with_another(refitted(_with_another((), tail), tail), tail))
             fits = (refitted(start, tail) for start in starts)
             closest = min(fits, key=lambda one: _plain_score(one, tail))
-            found.append(closest if linear else _with_longer_series(closest, tail))
+            found.append(_with_longer_series(closest, tail, terms))
             if fewer and _plain_score(found[-1], tail) > _plain_score(fewer, tail):
                 break
         best = found
@@ -174,12 +178,12 @@ def _with_another(components: Components, envelope: Envelope) -> Components:
     return (*components, Component(float(envelope.time[0]), np.array([level, rate])))
 
 
-def _with_longer_series(components: Components, envelope: Envelope) -> Components:
+def _with_longer_series(components: Components, envelope: Envelope, terms: int = _MOST_TERMS) -> Components:
     """With a further term in each mode's rates, where the score gains by it."""
     for j in range(len(components)):
         own = components[j].coefficient
         affordable = _READINGS * (1 + sum(len(one.coefficient) for one in components)) <= len(envelope)
-        if len(own) - 1 < len(_SERIES) and affordable:
+        if len(own) - 2 < terms and affordable:
             longer = replace(components[j], coefficient=np.append(own, 0))
             trial = refitted((*components[:j], longer, *components[j + 1 :]), envelope)
             components = min(components, trial, key=lambda one: _plain_score(one, envelope))

@@ -71,7 +71,7 @@ def coupled_pair(envelope: Envelope) -> tuple[CoupledMode, ...]:
         starts = [_moved(one, tail.time[0] - origin) for one in best]
         if (
             stage < _FIRST_TAILS
-            and len(sums := decompose(tail, 2, linear=True)) > 1
+            and len(sums := decompose(tail, 2, terms=0)) > 1
             and damped_alike(sums[1])
         ):
             start = np.zeros((2, _PARAMETERS))

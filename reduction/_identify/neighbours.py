@@ -6,6 +6,8 @@ A spline can mimic a slow beat, and two modes a joint. So both fits are scored o
 from __future__ import annotations
 
 import logging
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,10 +26,17 @@ from .attempt import Attempt, fit_modes
 _log = logging.getLogger(__name__)
 
 
-def with_neighbours(
-    decays: list[FreeDecay], plain: Attempt | None, options: Options
-) -> tuple[Attempt | None, list[Notice]]:
-    """The fit that carries the close modes if that is the better one, or else the `plain` one, if any."""
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The better fit, if there is any, one that the record cannot rule out, and the warning if neither will do."""
+
+    fit: Attempt | None
+    rival: Attempt | None = None
+    notice: Notice | None = None
+
+
+def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Options) -> Choice:
+    """Between the `plain` fit, and one that carries close modes."""
     worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
     envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
     resolved = _outside(envelope, decays, worst)
@@ -35,22 +44,23 @@ def with_neighbours(
         carried = _carry(plain.decays, resolved, options)
         plain = carried if carried and carried.error < TRUST.no_worse * plain.error else plain
     if not len(envelope) or (plain and _is_unbeatable(plain, worst, envelope)):
-        return plain, []
-    score = _score(plain, worst, envelope)
-    beats = find_beats(decays, decays[worst], envelope, score, options.freq)
+        return Choice(plain)
+    score = partial(_score, decay=worst, envelope=envelope)
+    beats = find_beats(decays, decays[worst], envelope, score(plain), options.freq)
     if beats is None:
-        return plain, []
+        return Choice(plain)
     carried = _carry(beats.decays, beats.neighbours + resolved, options)
-    carried_score = _score(carried, worst, envelope)
-    _log.info(
-        "the evidence for them is %.3g, and their sum alone has %.3g",
-        score - carried_score,
-        score - beats.score,
-    )
-    if carried and carried_score < score - NEIGHBOURS.evidence and (plain or not carried.is_poor):
-        plain, score = carried, carried_score
-    lacking = beats.score < score - NEIGHBOURS.doubt and damped_alike(beats.decays[worst].parts)
-    return plain, [_not_followed(beats)] if lacking else []
+    if options.order is None and score(carried) > beats.score + NEIGHBOURS.evidence:
+        # Many terms can lose their way between two modes that are so alike, where the cubic ones alone do not.
+        cubic = _carry(beats.decays, beats.neighbours + resolved, replace(options, order=3))
+        carried = min(carried, cubic, key=score)
+    evidence, of_the_sum = score(plain) - score(carried), score(plain) - beats.score
+    _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
+    warning = _not_followed(beats) if damped_alike(beats.decays[worst].parts) else None
+    if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
+        return Choice(carried, notice=warning if score(carried) - beats.score > NEIGHBOURS.doubt else None)
+    rival = carried if warning and evidence > -NEIGHBOURS.evidence else None
+    return Choice(plain, rival, warning if of_the_sum > NEIGHBOURS.evidence and not rival else None)
 
 
 def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._finding.free_decay import FreeDecay
 from .._finding.modes import beside_neighbours
-from .._notices import FitError, Notice
+from .._notices import FitError
 from .._options import Options
 from .._outcome import Outcome
 from .._tuning import TRUST
@@ -12,23 +12,24 @@ from .attempt import Attempt, fit_modes
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
-from .neighbours import close_modes, with_neighbours, with_uncancelled_mode
+from .neighbours import Choice, close_modes, with_neighbours, with_uncancelled_mode
 from .sliding import check_both_projections
 from .tail import without_straying_tails
 from .uncertainty import error_bars
 
 
 def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
-    plain, unfollowed = _fit_with_close_modes(decays, options)
+    plain, choice = _fit_with_close_modes(decays, options)
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
     best, why_linear = carry_fast_mode(plain, options)
     best = with_uncancelled_mode(best, options)
-    spreads, disagreement = error_bars(best.estimate)
+    spreads, disagreement = error_bars(best.estimate, choice.rival.estimate.solution.ssm if choice.rival else None)
 
     solution = best.estimate.solution
-    if TRUST.no_worse * best.error < plain.error:  # what looked like a beat was the carried mode's doing
-        unfollowed = []
-    resonance = unfollowed or (internal_resonance(solution) if options.modes == 1 else [])
+    resonance = internal_resonance(solution) if options.modes == 1 else []
+    # If a carried mode has cured the misfit, what looked like a beat was that mode's doing.
+    if choice.notice and not resonance and TRUST.no_worse * best.error > plain.error:
+        resonance = [choice.notice]
     settings = {
         # The plain fit's embedding, since a repeated fit has to retrace that one first.
         "delays": plain.embedding.delays,
@@ -41,17 +42,17 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     return Outcome(best.decays, solution.ssm, solution.starts, best.runs, spreads, check, settings, notices)
 
 
-def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> tuple[Attempt, list[Notice]]:
+def _fit_with_close_modes(decays: list[FreeDecay], options: Options) -> tuple[Attempt, Choice]:
     try:
         apart = _fit_modes_apart(decays, options)
     except FitError:
         # Beats may have hidden the decay, or the further modes that were asked for.
-        found, notices = with_neighbours(decays, None, options)
-        if not found:
+        choice = with_neighbours(decays, None, options)
+        if not choice.fit:
             raise
-        return found, notices
-    found, notices = with_neighbours(decays, apart, options)
-    return found or apart, notices
+        return choice.fit, choice
+    choice = with_neighbours(decays, apart, options)
+    return choice.fit or apart, choice
 
 
 def _fit_modes_apart(decays: list[FreeDecay], options: Options) -> Attempt:

@@ -11,6 +11,7 @@ from .._backbone import default_amplitudes
 from .._notices import Notice
 from .._result import Spread
 from .._ssm.dynamics import Dynamics
+from .._ssm.ssm import Ssm
 from .._tuning import TRUST
 from .agreement import between_decays, each_decay_alone
 from .estimate import Estimate
@@ -25,8 +26,8 @@ _GAIN_ERROR = 5e-5
 _GAIN_MAY_BEND = 2.0
 
 
-def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
-    """Each mode's standard deviations, and a warning if the decays disagree."""
+def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...], list[Notice]]:
+    """Each mode's standard deviations, and a warning if the decays disagree. The `rival` fits about as well."""
     spreads: list[Spread] = []
     notices: list[Notice] = []
     solution, ssm = estimate.solution, estimate.solution.ssm
@@ -43,6 +44,9 @@ def error_bars(estimate: Estimate) -> tuple[tuple[Spread, ...], list[Notice]]:
         gain = squared_parts(ssm.dynamics.rate(radius * (1 + error), mode) - rate) + (2 * error * held**2 * rate.real) ** 2
         within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
         inside = within + between + gain + _unresolved(solution, held, mode)
+        if rival:
+            measured = np.clip(amplitude, *ssm.measured(mode))
+            inside += squared_parts(rival.rate(measured, mode) - ssm.rate(measured, mode))
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
