@@ -49,8 +49,12 @@ def describe(model: FitResult) -> str:
             f"(Q {float(f'{rest.quality_factor:.4g}'):g}, damping ratio {rest.damping_ratio:.3g})",
         ]
         if rest.friction:
-            lines.append(f"Dry friction       {f'{rest.friction:.3g} {model.unit}'.strip()} a second, besides")
-        lines.append(f"Amplitudes         {low:.3g} to {high:.4g} {model.unit}".rstrip() + f" in {model.channels[0]}")
+            lines.append(
+                f"Dry friction       {f'{rest.friction:.3g} {model.unit}'.strip()} a second, besides"
+            )
+        lines.append(
+            f"Amplitudes         {low:.3g} to {high:.4g} {model.unit}".rstrip() + f" in {model.channels[0]}"
+        )
     check, projection = model._check, model.settings["projection"]
     if projection != "normal":
         projection += (

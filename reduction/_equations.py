@@ -79,7 +79,9 @@ def _coupled_equations(ssm: Ssm, spans: list[str]) -> list[str]:
             f"({physical[k].real:.6g} {physical[k].imag:+.8g}i) {_product(terms.harmonic[k], terms.power[k])}"
             for k in np.flatnonzero(own & modelled)
         ]
-        parts += [f"z{mode} · a spline in |z{mode}|, which the backbone shows"] * bool(terms.has_spline[own].any())
+        parts += [f"z{mode} · a spline in |z{mode}|, which the backbone shows"] * bool(
+            terms.has_spline[own].any()
+        )
         lines += [f"dz{mode}/dt = {parts[0]}", *(f"       + {part}" for part in parts[1:])]
     return lines
 

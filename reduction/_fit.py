@@ -10,6 +10,7 @@ import numpy as np
 from ..acquisition._records import Decay
 from ._arrays import TAU
 from ._checks.diagnosis import diagnose
+from ._checks.whole_record import signal_left_out
 from ._finding.free_decay import FreeDecay, find_free_decay
 from ._finding.survey import typical_freq
 from ._identify.pipeline import fit_automatic
@@ -85,6 +86,8 @@ def fit(
     else:
         outcome = fit_automatic(found, options)
     verdict = diagnose(outcome.ssm, outcome.spreads[0], outcome.runs, records)
+    for decay, state in zip(outcome.decays, outcome.starts, strict=True):
+        verdict += signal_left_out(outcome.ssm, decay, state)
 
     windows = _windows(outcome)
     settings = {

@@ -278,6 +278,10 @@ class Trust(NamedTuple):
     poor: float = 0.05
     # Times another fit's error. Where both follow a decay down to its noise, they differ by less.
     no_worse: float = 1.5
+    # Of the peak that was fitted. Tails that stray and random forces stay below the first, after the fitted part.
+    # A drive's overshoot stays below the second, before it.
+    left_out_after: float = 0.15
+    left_out_before: float = 2.0
     # Largest over least amplitude. With less, the values at rest are a guess.
     shallow: float = 4.0
     # Standard deviations from which a difference is no chance.

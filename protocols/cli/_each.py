@@ -107,7 +107,10 @@ def _fit_one(job: FitJob, log_level: int, path: Path, folder: Path) -> list[Row]
 
 def _figures(mode: Mapping[str, Any]) -> Row:
     low, high = map(float, mode["measured_amplitudes"])
-    return {key: mode[key] for key in _COLUMNS if key in mode} | {"amplitude_low": low, "amplitude_high": high}
+    return {key: mode[key] for key in _COLUMNS if key in mode} | {
+        "amplitude_low": low,
+        "amplitude_high": high,
+    }
 
 
 def _failure(message: str) -> list[Row]:

@@ -82,4 +82,6 @@ def run_freely(ssm: Ssm, decay: FreeDecay, start: Complexes) -> FreeRun:
     beside = phases[:1] + np.array([-1, 1])[:, None, None] * _BESIDE * TAU * np.arange(width) / width
     noise = min(map(rms, np.abs(demodulate(error[..., 0], beside, taper)))) * np.sqrt(ssm.modes)
     trend = float(ends[0, 0]), float(ends[1, 0])
-    return FreeRun(float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), noise / float(peak), trend)
+    return FreeRun(
+        float(norms[0].mean() / norms[1].max()), rms(missed) / float(peak), noise / float(peak), trend
+    )

@@ -14,7 +14,7 @@ from .coupled_pair import coupled_pair
 from .envelope import Envelope, Parts, damped_alike
 from .free_decay import FreeDecay
 from .modes import ModeGuess
-from .whole_record import whole_envelope
+from .whole_envelope import whole_envelope
 
 # Into which a decay is cut to follow it back. Each is long enough for a steady drive to show in it.
 _BLOCKS = 24

@@ -69,11 +69,7 @@ def coupled_pair(envelope: Envelope) -> tuple[CoupledMode, ...]:
     size, best, origin = float(np.abs(envelope.values).max()), [], 0.0
     for stage, tail in enumerate(tails_of(envelope)):
         starts = [_moved(one, tail.time[0] - origin) for one in best]
-        if (
-            stage < _FIRST_TAILS
-            and len(sums := decompose(tail, 2, terms=0)) > 1
-            and damped_alike(sums[1])
-        ):
+        if stage < _FIRST_TAILS and len(sums := decompose(tail, 2, terms=0)) > 1 and damped_alike(sums[1]):
             start = np.zeros((2, _PARAMETERS))
             pairs = np.column_stack(
                 [values_of(sums[1], tail.time[:1])[0] / size, [one.rate for one in sums[1]]]

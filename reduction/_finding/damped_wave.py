@@ -66,7 +66,9 @@ def _strongest(signal: Reals, near: float | None) -> complex:
         head = signal[: len(envelope)]
         size = 1 << (4 * len(head)).bit_length()
         spectrum, turns = np.abs(np.fft.rfft((head - head.mean()) * envelope, size)), np.fft.rfftfreq(size)
-        spectrum[(WAVE.heaviest * TAU * turns < decay_rate) | (turns * len(signal) < DECAYS.fewest_cycles)] = 0
+        spectrum[
+            (WAVE.heaviest * TAU * turns < decay_rate) | (turns * len(signal) < DECAYS.fewest_cycles)
+        ] = 0
         if near:
             spectrum[np.abs(turns / near - 1) > MODES.near] = 0
         if spectrum.max() > most:

@@ -89,7 +89,10 @@ def _with_bends(
 ) -> _Guess:
     """A spline in place of the first mode's polynomial frequency, where that would lose the phase."""
     spline, radius = basis.expansions("frequency")[-1], np.concatenate(radii)
-    seen = [one.decay.survey.mode.continued_freq_at(one.sample_at(one.centres)) * one.decay.fs * TAU for one in decays]
+    seen = [
+        one.decay.survey.mode.continued_freq_at(one.sample_at(one.centres)) * one.decay.fs * TAU
+        for one in decays
+    ]
     seconds = np.concatenate([np.gradient(one.centres) * one.dt for one in decays])
     slip = np.abs(np.concatenate(seen) - np.polyval(rate[::-1], radius).imag) * seconds
     if not spline.bends or np.quantile(slip, 0.9) < _SLIP:
@@ -165,7 +168,9 @@ def _ridge_rates(decays: list[DelayWindows], ridges: list[Ridge], peak: float) -
     for windows, ridge in zip(decays, ridges, strict=True):
         time = windows.sample_at(windows.centres)
         radii.append(own := _amplitudes(windows, ridge) / peak)
-        rates.append((np.gradient(np.log(own), time) + 1j * TAU * ridge.continued_freq_at(time)) * windows.decay.fs)
+        rates.append(
+            (np.gradient(np.log(own), time) + 1j * TAU * ridge.continued_freq_at(time)) * windows.decay.fs
+        )
         frames += min(len(time), np.ptp(time) / (ridge.time[1] - ridge.time[0]))
     radius, rate = np.concatenate(radii), np.concatenate(rates)
     # A polynomial needs frames and a range of amplitude to stand on.

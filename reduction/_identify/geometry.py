@@ -53,7 +53,9 @@ def fit_geometry(solution: Solution, channels: int, *, hold_manifold: bool = Fal
     weight = np.concatenate([one.misfit for one in stretches]).reshape(-1, delays).mean(axis=1) ** -0.5
     weight /= np.median(weight)
     repeats = max(one.repeats for one in stretches)
-    manifold = solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight, repeats)
+    manifold = (
+        solution.manifold if hold_manifold else _refit_manifold(solution, path, signal, weight, repeats)
+    )
     residual = out_of_band(signal - manifold(path), path, _modes_nearby(solution))
     residuals = np.split(residual, np.cumsum([len(one.path) for one in stretches])[:-1])
     trajectories, left = zip(*map(_refit_trend, solution.trajectories, stretches, residuals), strict=True)
@@ -73,7 +75,9 @@ def with_oblique_fibres(solution: Solution) -> Solution:
 
 def _modes_nearby(solution: Solution) -> Complexes:
     """The rates a sample of those that are left out, and beat only a few times in a stretch."""
-    near = [one.rate for one in solution.left_out_modes() if abs(one.freq / solution.form.freqs[0] - 1) < _NEARBY]
+    near = [
+        one.rate for one in solution.left_out_modes() if abs(one.freq / solution.form.freqs[0] - 1) < _NEARBY
+    ]
     return np.array(near[:_MOST_NEARBY], np.complex128) * solution.trajectories[0].windows.dt
 
 
@@ -104,7 +108,9 @@ def _stretches(
     )
 
 
-def _refit_manifold(solution: Solution, path: Complexes, signal: Reals, weight: Reals, repeats: float) -> Manifold:
+def _refit_manifold(
+    solution: Solution, path: Complexes, signal: Reals, weight: Reals, repeats: float
+) -> Manifold:
     fibres, span, channels = solution.fibres, solution.dynamics.terms, signal.shape[2]
     terms = solution.form.manifold_terms(solution.trajectories[0].windows.dt, span.low, span.high)
     # A channel that has only just joined borrows the first one's fibres.

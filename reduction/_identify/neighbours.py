@@ -16,7 +16,7 @@ from .._finding.beats import Beats, find_beats
 from .._finding.envelope import Envelope, damped_alike
 from .._finding.free_decay import FreeDecay
 from .._finding.modes import ModeGuess, beside_neighbours, other_modes
-from .._finding.whole_record import modes_in_band, whole_envelope
+from .._finding.whole_envelope import modes_in_band, whole_envelope
 from .._notices import FitError, Notice
 from .._options import Options
 from .._ssm.terms import are_close
@@ -71,11 +71,14 @@ def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:
     leaking = [
         mode
         for mode in solution.left_out_modes()[:1]
-        if mode.peak > FAST_MODE.strong * top and np.abs(freqs - mode.freq).min() * windows.dt * windows.delays < 1
+        if mode.peak > FAST_MODE.strong * top
+        and np.abs(freqs - mode.freq).min() * windows.dt * windows.delays < 1
     ]
     if not leaking or solution.form.fast or options.projection == "normal":
         return plain
-    _log.info("fitting again, with the mode at %.5g Hz, of whose beat a window holds too little", leaking[0].freq)
+    _log.info(
+        "fitting again, with the mode at %.5g Hz, of whose beat a window holds too little", leaking[0].freq
+    )
     try:
         carried = fit_modes(plain.decays, [*plain.others, *leaking], options)
     except FitError as error:

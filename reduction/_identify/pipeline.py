@@ -23,7 +23,9 @@ def fit_automatic(decays: list[FreeDecay], options: Options) -> Outcome:
     # Where a fast mode shifts the fitted one, the same estimator carries it along.
     best, why_linear = carry_fast_mode(plain, options)
     best = with_uncancelled_mode(best, options)
-    spreads, disagreement = error_bars(best.estimate, choice.rival.estimate.solution.ssm if choice.rival else None)
+    spreads, disagreement = error_bars(
+        best.estimate, choice.rival.estimate.solution.ssm if choice.rival else None
+    )
 
     solution = best.estimate.solution
     resonance = internal_resonance(solution) if options.modes == 1 else []

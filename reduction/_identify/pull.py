@@ -41,7 +41,9 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
         blocks.append(steps.whitened(columns, chosen.disturbance)[0])
     rows, noise = np.vstack(blocks), np.sqrt(chosen.variance * chosen.persistence)
     ridge = np.maximum(chosen.ridge, is_rate * noise / (solution.likely_sizes() + 1e-100))
-    ridge = np.maximum(np.r_[ridge[free], [noise] * 2 * len(pulling)], 1e-10 * np.linalg.norm(rows[:, :-1], axis=0))
+    ridge = np.maximum(
+        np.r_[ridge[free], [noise] * 2 * len(pulling)], 1e-10 * np.linalg.norm(rows[:, :-1], axis=0)
+    )
     # The priors that the fit had still draw towards zero. The new ones only bound the change.
     drawn = np.pad((chosen.ridge**2 * chosen.parameters)[free], (0, 2 * len(pulling))) / ridge
     triangle = np.linalg.qr(np.vstack([rows, np.column_stack([np.diag(ridge), -drawn])]), mode="r")

@@ -41,7 +41,10 @@ def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...
         between, disagreement = between_decays(estimate, alone, gradient, radius, mode)
         beyond = _beyond_the_data(ssm.dynamics, radius, held, mode)
         error = _gain_error(solution, mode)
-        gain = squared_parts(ssm.dynamics.rate(radius * (1 + error), mode) - rate) + (2 * error * held**2 * rate.real) ** 2
+        gain = (
+            squared_parts(ssm.dynamics.rate(radius * (1 + error), mode) - rate)
+            + (2 * error * held**2 * rate.real) ** 2
+        )
         within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
         inside = within + between + gain + _unresolved(solution, held, mode)
         if rival:
@@ -59,15 +62,25 @@ def _gain_error(solution: Solution, mode: int) -> float:
     if solution.manifold.channels == 1:
         return _GAIN_ERROR
     power = np.concatenate([np.abs(one.states[:, mode]) ** 2 / 2 for one in solution.trajectories])
-    samples = np.concatenate([np.diff(one.windows.edges) * one.windows.delays for one in solution.trajectories])
-    energy = min(power @ samples, power.mean() * MANIFOLD_SAMPLES) * abs(solution.manifold.shapes[mode, 0]) ** 2
+    samples = np.concatenate(
+        [np.diff(one.windows.edges) * one.windows.delays for one in solution.trajectories]
+    )
+    energy = (
+        min(power @ samples, power.mean() * MANIFOLD_SAMPLES) * abs(solution.manifold.shapes[mode, 0]) ** 2
+    )
     return float(np.hypot(_GAIN_ERROR, _GAIN_MAY_BEND * solution.fibres.noise[0] / np.sqrt(energy)))
 
 
 def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) -> Reals:
     """A part of the change since the edge, and the chance that a trend which fades goes on after all."""
-    rate, unfaded = dynamics.rate(radius, mode), replace(dynamics, fading=0 * dynamics.fading).rate(radius, mode)
-    return TRUST.extrapolation**2 * squared_parts(unfaded - dynamics.rate(held, mode)) + squared_parts(unfaded - rate) / 4
+    rate, unfaded = (
+        dynamics.rate(radius, mode),
+        replace(dynamics, fading=0 * dynamics.fading).rate(radius, mode),
+    )
+    return (
+        TRUST.extrapolation**2 * squared_parts(unfaded - dynamics.rate(held, mode))
+        + squared_parts(unfaded - rate) / 4
+    )
 
 
 def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float | None:

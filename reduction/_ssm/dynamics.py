@@ -58,7 +58,9 @@ class Dynamics:
     def friction(self) -> Reals:
         """The size that dry friction takes from each coordinate in a second."""
         rubs = self.terms.power.min(axis=1) == FRICTION
-        return np.bincount(self.equation, np.where(rubs, -self.coefficient.real, 0), self.size).astype(np.float64)
+        return np.bincount(self.equation, np.where(rubs, -self.coefficient.real, 0), self.size).astype(
+            np.float64
+        )
 
     def without_resonance(self) -> Dynamics:
         return replace(self, coefficient=np.where(self.resonant, 0, self.coefficient))
@@ -114,7 +116,14 @@ class Dynamics:
         # A non-resonant term is stored as the rate that it adds, without its own coordinate.
         harmonic = np.where(self.resonant[:, None], terms.harmonic, 0)
         table = np.column_stack([self.equation, self.resonant, harmonic, terms.power]).astype(np.int64)
-        return table, terms.splines, self.coefficient, np.stack([terms.low, terms.high]), self.tails, self.fading
+        return (
+            table,
+            terms.splines,
+            self.coefficient,
+            np.stack([terms.low, terms.high]),
+            self.tails,
+            self.fading,
+        )
 
 
 _Packed = tuple[Integers, Reals, Complexes, Reals, Complexes, Reals]

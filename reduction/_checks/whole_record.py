@@ -1,0 +1,54 @@
+"""Whether the part of a record that was fitted holds most of what rings in the mode's band."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Complexes
+from .._finding.free_decay import FreeDecay
+from .._finding.whole_envelope import modes_in_band, whole_envelope
+from .._notices import Notice
+from .._ssm.ssm import Ssm
+from .._tuning import NEIGHBOURS, TRUST
+
+# Of the fitted part, over which readings are averaged, so that a knock does not count as a signal.
+_AVERAGED = 1 / 16
+
+
+def signal_left_out(ssm: Ssm, decay: FreeDecay, start: Complexes) -> list[Notice]:
+    """The warning if much rings before that part, or after it that the model does not predict.
+
+    What the user cut off is not looked at, nor what follows a long silence.
+    """
+    span = decay.span
+    if span.start == decay.earliest and not (decay.open_ended and span.stop < len(decay.record.signal)):
+        return []
+    envelope = whole_envelope(decay)
+    first, last = np.searchsorted(envelope.time, [span.start, span.stop])
+    if first == last:
+        return []
+    width, after = max(int(_AVERAGED * (last - first)), 2), envelope[last:]
+    peak = _loudest(envelope.values[first:last], min(width, last - first))
+    missed = _loudest(after.less(modes_in_band(after, ssm, decay, start)), width) if len(after) else 0.0
+    earlier = _loudest(envelope.values[:first], width)
+    if missed > max(TRUST.left_out_after * peak, NEIGHBOURS.clear * envelope.noise):
+        what = f"ends at {decay.times[1]:.4g} s, but the record rings on with {missed / peak:.0%} of the peak"
+        remedy = "That may be a beat or a further hit. Choose one whole decay with `start` and `stop`."
+    elif earlier > TRUST.left_out_before * peak:
+        what = f"begins at {decay.times[0]:.4g} s, but before that the record rings {earlier / peak:.1f} times higher"
+        remedy = "If that is free decay too, include it with `start`."
+    else:
+        return []
+    return [
+        Notice(
+            "signal-left-out",
+            f"{decay.record.name}: the fit {what}, which the model does not cover. {remedy}",
+        )
+    ]
+
+
+def _loudest(readings: Complexes, width: int) -> float:
+    """The largest rms of so many in a row."""
+    if len(readings) < width:
+        return 0.0
+    return float(np.sqrt(np.convolve(np.abs(readings) ** 2, np.ones(width) / width, "valid").max()))
