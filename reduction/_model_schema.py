@@ -258,7 +258,7 @@ class ModelData(_Part):
     dynamics: DynamicsData
     manifold: ManifoldData
     projection: ProjectionData
-    frictions: list[Annotated[float, Field(ge=0)]] | None = None
+    frictions: list[float] = []
     spreads: list[SpreadData]
     windows: list[WindowData]
     check: CheckData
@@ -289,7 +289,7 @@ class ModelData(_Part):
             other_freqs=tuple(self.other_freqs),
             fit_seconds=self.fit_seconds,
             _ssm=Ssm(*parts, self.projection.dt, _reals(self.manifold.offset), self.modes),
-            _frictions=tuple([0.0] * self.modes if self.frictions is None else self.frictions),
+            _frictions=tuple(self.frictions),
             _spreads=tuple(spread.build() for spread in self.spreads),
             _check=self.check.build(),
             _windows=tuple(window.build() for window in self.windows),
@@ -300,7 +300,7 @@ class ModelData(_Part):
         size, channels, scale = len(self.dynamics.low), len(self.channels), self.settings.get("scale")
         _require(len(self.manifold.low) == size, "dynamics and manifold differ in their coordinates")
         _require(self.modes == len(self.spreads) <= size, "each mode needs a coordinate and a spread")
-        _require(self.frictions is None or len(self.frictions) == self.modes, "one friction a mode")
+        _require(len(self.frictions) in (0, self.modes), "one friction a mode")
         _require(len(self.units) == len(self.manifold.offset) == channels, "one unit and offset a channel")
         _require(len(self.projection.noise) <= channels, "the projection has more channels than the model")
         _require(all(len(w.state) == 2 * size for w in self.windows), "a window's state has the wrong length")

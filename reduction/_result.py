@@ -89,10 +89,10 @@ class FitResult:
     other_freqs: tuple[float, ...]
     fit_seconds: float
     _ssm: Ssm
-    _frictions: tuple[float, ...]  # of each mode
     _spreads: tuple[Spread, ...]
     _check: ProjectionCheck
     _windows: tuple[Window, ...]
+    _frictions: tuple[float, ...] = ()  # of each mode, if friction was told from the viscous part at all
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", MappingProxyType(dict(self.settings)))
@@ -128,7 +128,7 @@ class FitResult:
     @property
     def friction(self) -> float:
         """The amplitude that dry friction takes from the first mode each second, or 0 without any."""
-        return self._frictions[0]
+        return self._at_rest().friction
 
     @property
     def damping_ratio(self) -> float:
@@ -141,4 +141,4 @@ class FitResult:
         return self._at_rest().quality_factor
 
     def _at_rest(self, mode: int = 0) -> AtRest:
-        return at_rest(self._ssm, mode, self._spreads[mode], self._frictions[mode])
+        return at_rest(self._ssm, mode, self._spreads[mode], self._frictions[mode] if self._frictions else 0.0)

@@ -74,8 +74,10 @@ class Wave(NamedTuple):
 
     # Evidence. The best wave in a million samples of noise brings about 40.
     evidence: float = 100.0
-    # Of its size. A decay leaves no second wave like itself, as random forces and further hits do.
-    echo: float = 0.4
+    # Of its size. A decay leaves no second wave like itself, as random forces, drives and further hits do.
+    echo: float = 0.15
+    # Times the noise. The best echo in some hundred stretches of noise alone.
+    chance: float = 4.0
     # Of critical damping. Beyond it, a wave is gone before it has swung twice.
     heaviest: float = 0.35
     # Times the noise that averaging over one e-fold leaves. Below it, the wave adds nothing more.

@@ -35,7 +35,8 @@ def survey_as_one_wave(values: Reals, fs: float, freq: float | None) -> Survey |
     if not (fall > DECAYS.wander and -rate.real < WAVE.heaviest * abs(rate) and 0 < rate.imag < np.pi):
         return None
     match = _matches(signal - left, rate)[0]
-    if match**2 < WAVE.evidence * np.var(left) or _matches(left, rate).max() > WAVE.echo * match:
+    echo = _matches(left, rate).max() - WAVE.chance * np.std(left)
+    if match**2 < WAVE.evidence * np.var(left) or echo > WAVE.echo * match:
         return None
     faintest = WAVE.faintest * np.std(left) * np.sqrt(-2 * rate.real)
     time = np.linspace(0, min(fall, RIDGES.deepest_fall, np.log(size / faintest)) / -rate.real, 65)

@@ -37,8 +37,12 @@ class Choice:
 
 def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Options) -> Choice:
     """Between the `plain` fit, and one that carries close modes."""
+    if plain and plain.estimate.solution.dynamics.resonant.any() and not plain.is_poor:
+        return Choice(plain)  # an exchange of energy beats too, and this fit follows it
     worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
     envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
+    if plain:
+        envelope = _as_far_as_claimed(envelope, plain, worst)
     resolved = _outside(envelope, decays, worst)
     if plain and any(mode not in plain.others for mode in resolved):
         carried = _carry(plain.decays, resolved, options)
@@ -108,6 +112,13 @@ def _not_followed(beats: Beats) -> Notice:
         "way that the model lacks. Excite more gently, or one of the two alone, or add decays with other mixtures."
     )
     return Notice("internal-resonance", message)
+
+
+def _as_far_as_claimed(envelope: Envelope, fit: Attempt, decay: int) -> Envelope:
+    """Without an end that is fainter than all that was fitted. There a mode may stick, which is no beat."""
+    low = fit.estimate.solution.ssm.measured()[0]
+    claimed = (envelope.time < fit.decays[decay].span.stop) | (np.abs(envelope.values) > low)
+    return envelope[: np.flatnonzero(claimed).max(initial=-1) + 1]
 
 
 def _outside(envelope: Envelope, decays: list[FreeDecay], seen_in: int) -> list[ModeGuess]:

@@ -61,7 +61,7 @@ class Ssm:
 
     def friction(self, mode: int = 0) -> float:
         """The amplitude that the dynamics' dry friction takes each second, at the least that was measured."""
-        size = float(self.dynamics.friction[mode])
+        size = max(float(self.dynamics.friction[mode]), 0.0)
         return size and size * self.measured(mode)[0] / float(self.dynamics.terms.low[mode])
 
     @cached_property

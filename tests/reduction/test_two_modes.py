@@ -9,6 +9,7 @@ from scipy.integrate import odeint
 
 from ssmrig.acquisition import Sweep
 from ssmrig.reduction import FitError, Model, compare, fit, write_report
+from ssmrig.reduction._response.motion import Motion
 
 TAU, FS = 2 * np.pi, 6.0
 TIME = np.arange(0, 600, 1 / FS)
@@ -78,11 +79,12 @@ def test_the_stable_response_is_that_of_direct_integration(mode, force):
     assert distance[:, curve.stable].min(axis=1).max() < 0.01
 
 
-def test_a_point_without_a_coupled_state_is_reported():
+def test_a_point_without_a_coupled_state_is_reported(monkeypatch):
     model = model_of(ONE_TO_TWO)
-    for amplitude, is_reported in ((0.1, False), (100.0, True)):
-        sweep = Sweep(np.array([0.9, 0.92, 0.94]) / TAU, amplitude, quantity="displacement")
-        assert ("not-converged" in [each.code for each in compare(model, sweep).warnings]) == is_reported
+    sweep = Sweep(np.array([0.9, 0.92, 0.94]) / TAU, 0.1, quantity="displacement")
+    assert "not-converged" not in [each.code for each in compare(model, sweep).warnings]
+    monkeypatch.setattr(Motion, "solve", lambda _, starts, *__: np.full(starts.shape, np.nan))
+    assert "not-converged" in [each.code for each in compare(model, sweep).warnings]
 
 
 def test_the_upper_mode_alone_is_unstable_where_it_excites_the_lower():
