@@ -156,7 +156,7 @@ class Selection(NamedTuple):
     # shows clearly.
     friction: float = 6.0
     # Of the decay rate at the least amplitude. Less than this is only a series' way to bend a little more.
-    least_friction: float = 0.15
+    least_friction: float = 0.05
     # Evidence that a spline must bring, for the few variances that are fitted to its roughness.
     spline: float = 8.0
     # Knots over which a spline's roughness is pooled. Over fewer, each would learn the noise.
@@ -205,7 +205,9 @@ class Neighbours(NamedTuple):
     # different series alone.
     doubt: float = 60.0
     # Times the least decay rate. Close modes are mostly of one kind, and damped alike.
-    like_damping: float = 5.0
+    like_damping: float = 4.0
+    # Radians by which two modes must part while their ratio changes by an e-fold.
+    beating: float = 0.5
     # Evidence for a neighbour. A spline can mimic a slow beat, so the two differ by little but their size.
     evidence: float = 10.0
     # Times the envelope's peak. Larger modes that cancel each other throughout are a fit gone astray.

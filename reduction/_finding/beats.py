@@ -27,6 +27,7 @@ class Beats:
     decays: list[FreeDecay]
     neighbours: list[ModeGuess]
     score: float
+    reaches_the_noise: bool
 
 
 def find_beats(
@@ -57,7 +58,8 @@ def find_beats(
     peaks = np.max([[part.ridge(decay.span, 1).peak for part in decay.parts] for decay in parted], axis=0)
     if not np.isfinite(peaks).all():  # a coupled pair can blow up on its way back to the start
         return None
-    return Beats(parted, [ModeGuess(rates[j], float(peaks[j]), j) for j in range(1, len(close))], score)
+    neighbours = [ModeGuess(rates[j], float(peaks[j]), j) for j in range(1, len(close))]
+    return Beats(parted, neighbours, score, _reaches_the_noise(parts, envelope))
 
 
 def _sums(envelope: Envelope, to_beat: float) -> list[Parts]:
@@ -98,6 +100,8 @@ def _ringing(parts: Parts, envelope: Envelope) -> Parts:
         if are_close(one.rate.imag, parts[0].rate.imag)
         and peak > NEIGHBOURS.material * peaks[0]
         and -one.rate.real > max(steady, 0)
+        # A part that dies away before it has beaten is just as well damping that changes with the amplitude.
+        and abs((one.rate - parts[0].rate).imag) >= NEIGHBOURS.beating * abs((one.rate - parts[0].rate).real)
     )
 
 

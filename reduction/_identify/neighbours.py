@@ -22,6 +22,7 @@ from .._options import Options
 from .._ssm.terms import are_close
 from .._tuning import FAST_MODE, NEIGHBOURS, TRUST
 from .attempt import Attempt, fit_modes
+from .exchange import internal_resonance
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
         plain = carried if carried and carried.error < TRUST.no_worse * plain.error else plain
     if not len(envelope) or (plain and _is_unbeatable(plain, worst, envelope)):
         return Choice(plain)
+    if plain and options.modes == 1 and internal_resonance(plain.estimate.solution):
+        return Choice(plain)  # the exchange explains any beat, and has a warning of its own
     score = partial(_score, decay=worst, envelope=envelope)
     beats = find_beats(decays, decays[worst], envelope, score(plain), options.freq)
     if beats is None:
@@ -60,7 +63,9 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
         carried = min(carried, cubic, key=score)
     evidence, of_the_sum = score(plain) - score(carried), score(plain) - beats.score
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
-    warning = _not_followed(beats) if damped_alike(beats.decays[worst].parts) else None
+    # A sum that misses too, beside a fit that hardly does, only needs fewer numbers for the same curve.
+    is_telling = beats.reaches_the_noise or not plain or plain.error > NEIGHBOURS.material
+    warning = _not_followed(beats) if is_telling and damped_alike(beats.decays[worst].parts) else None
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
         return Choice(carried, notice=warning if score(carried) - beats.score > NEIGHBOURS.doubt else None)
     rival = carried if warning and evidence > -NEIGHBOURS.evidence else None

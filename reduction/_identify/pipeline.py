@@ -14,7 +14,7 @@ from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
 from .neighbours import Choice, close_modes, with_neighbours, with_uncancelled_mode
 from .sliding import check_both_projections
-from .tail import without_straying_tails
+from .ends import without_false_ends
 from .uncertainty import error_bars
 
 
@@ -61,6 +61,6 @@ def _fit_modes_apart(decays: list[FreeDecay], options: Options) -> Attempt:
     """The modes that the spectrogram tells apart: embed, project obliquely, fit dynamics and manifold."""
     others = beside_neighbours(decays, [], options.modes)
     found = fit_modes(decays, others, options)
-    if not others and (shorter := without_straying_tails(found.estimate)):
+    if not others and (shorter := without_false_ends(found.estimate)):
         return fit_modes(shorter, others, options)
     return found

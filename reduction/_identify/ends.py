@@ -1,4 +1,7 @@
-"""Where a decay's tail stops following the mode, as when a second wave or a stuck contact takes over."""
+"""The ends of a decay that are no free motion of the mode: a head that is still driven, and a tail that strays.
+
+A tail strays where a second wave or a stuck contact takes over.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._finding.free_decay import FreeDecay
-from .._tuning import TAIL, WINDOWS
+from .._ssm.dynamics import Dynamics
+from .._tuning import DECAYS, TAIL, WINDOWS
 from .estimate import Estimate
 from .smoother import Steps
 from .trajectory import Trajectory
@@ -16,7 +20,7 @@ from .trajectory import Trajectory
 _log = logging.getLogger(__name__)
 
 
-def without_straying_tails(estimate: Estimate) -> list[FreeDecay] | None:
+def without_false_ends(estimate: Estimate) -> list[FreeDecay] | None:
     """The decays as far as they follow the model, or None if all do so to their ends."""
     solution = estimate.solution
     pairs = zip(solution.trajectories, estimate.regression.steps, strict=True)
@@ -24,8 +28,24 @@ def without_straying_tails(estimate: Estimate) -> list[FreeDecay] | None:
     if solution.dynamics.terms.has_spline.any():
         # It follows whichever tail it can, and bends towards the stray ahead of time.
         levels = [min(TAIL.ahead * max(levels), TAIL.below)] * len(levels)
-    decays = [_down_to(*pair) for pair in zip(solution.trajectories, levels, strict=True)]
-    return decays if any(levels) else None
+    decays = [
+        _after_the_drive(_down_to(trajectory, level), trajectory, solution.dynamics)
+        for trajectory, level in zip(solution.trajectories, levels, strict=True)
+    ]
+    before = [trajectory.windows.decay.span for trajectory in solution.trajectories]
+    return decays if [decay.span for decay in decays] != before else None
+
+
+def _after_the_drive(decay: FreeDecay, trajectory: Trajectory, dynamics: Dynamics) -> FreeDecay:
+    """In much noise, the survey may start before the drive is cut. A spline then loses its damping at the top."""
+    radius = np.abs(trajectory.states[:, 0])
+    damping = -dynamics.rate(radius).real
+    usual = np.median(damping[radius > radius.max() / np.e])
+    if decay.span.start == decay.earliest != 0 or not damping[0] < DECAYS.driven_rate * usual:
+        return decay
+    start = int(trajectory.windows.sample_at(trajectory.windows.centres)[np.argmax(damping >= usual)])
+    _log.info("%s: the head up to %.5g s is still driven, and is left out", decay.record.name, decay.time_of(start))
+    return replace(decay, span=slice(start, decay.span.stop))
 
 
 def _down_to(trajectory: Trajectory, radius: float) -> FreeDecay:
