@@ -197,6 +197,8 @@ class Neighbours(NamedTuple):
     close: float = 0.125
     # Of the fitted mode's peak. A weaker neighbour moves the rates by about that part of its detuning.
     material: float = 0.01
+    # Of the decay rate. If one that cannot be carried moves the rates by less, it is not worth a warning.
+    matters: float = 0.15
     # Modes in one band, the fitted one among them. One channel hardly tells more apart.
     most: int = 4
     # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further mode.

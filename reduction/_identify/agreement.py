@@ -24,12 +24,13 @@ class OwnFit:
 
 
 def each_decay_alone(estimate: Estimate) -> list[OwnFit]:
-    """With the chosen terms. Splines keep the bends that all decays have shown."""
+    """With the chosen terms. What only all decays together can tell is held: bends, and the modes' coupling."""
     regression, chosen = estimate.regression, estimate.chosen
     if len(regression.steps) < 2:
         return []
     bends = [one.bends for one in regression.library.alternatives(chosen.structure)]
     free = np.setdiff1d(regression.library.free(chosen.structure), np.concatenate(bends))
+    free = free[~regression.library.is_coupling[free]]
     fits = []
     for steps in regression.steps:
         # The common fit takes a disagreement for a disturbance, so each decay finds its own.

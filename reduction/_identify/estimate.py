@@ -162,11 +162,10 @@ def _prior(solution: Solution) -> Reals:
 
     They are a shift of the damping by another mode, and beside a fast or a close mode all terms of a high degree.
     """
-    terms, equation = solution.library.terms, solution.library.equation
-    degree, is_rate = terms.power.sum(axis=1), terms.rotates_with(equation)
-    held = np.repeat((degree > 2) & is_rate & (solution.form.fast or solution.form.beats), 2)
-    if not solution.form.beats:
-        held[::2] |= is_rate & (degree > terms.power[np.arange(len(terms)), equation])
+    library, form = solution.library, solution.form
+    is_rate = library.terms.rotates_with(library.equation).repeat(2)
+    held = is_rate & (library.terms.power.sum(axis=1) > 2).repeat(2) & (form.fast or form.beats)
+    held[::2] |= (is_rate & library.is_coupling & (not form.beats))[::2]
     return np.where(held, solution.likely_sizes(), np.inf) if held.any() else np.full(len(held), np.inf)
 
 

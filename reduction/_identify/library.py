@@ -90,6 +90,12 @@ class Library:
         """Which parameters are those of dry friction."""
         return np.asarray((self.terms.power.min(axis=1) == FRICTION).repeat(2))
 
+    @cached_property
+    def is_coupling(self) -> Mask:
+        """Which parameters belong to terms that hold another coordinate than that of their equation."""
+        others = np.arange(len(self.terms.low)) != self.equation[:, None]
+        return np.asarray(np.any((self.terms.harmonic | self.terms.power) * others, axis=1).repeat(2))
+
     def has_false_friction(self, parameters: Reals) -> bool:
         """Whether a term of dry friction feeds the motion, or hardly matters even at the least amplitude."""
         if not parameters[self.is_friction].any():

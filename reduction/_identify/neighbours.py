@@ -65,7 +65,7 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
     # A sum that misses too, beside a fit that hardly does, only needs fewer numbers for the same curve.
     is_telling = beats.reaches_the_noise or not plain or plain.error > NEIGHBOURS.material
-    warning = _not_followed(beats) if is_telling and damped_alike(beats.decays[worst].parts) else None
+    warning = _not_followed(beats) if is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts) else None
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
         return Choice(carried, notice=warning if score(carried) - beats.score > NEIGHBOURS.doubt else None)
     rival = carried if warning and evidence > -NEIGHBOURS.evidence else None
@@ -109,6 +109,13 @@ def close_modes(fit: Attempt) -> list[Notice]:
         f"is the fitted mode's alone. A sweep shows all of them, so compare it with a fit of `modes={carried.stop}`."
     )
     return [Notice("close-modes", message)]
+
+
+def _would_matter(beats: Beats) -> bool:
+    """A neighbour moves the rates that are seen by its share of the signal, times the difference of the rates."""
+    main = beats.decays[0].parts[0].rate * beats.decays[0].fs
+    peak = max(decay.survey.mode.peak for decay in beats.decays)
+    return any(one.peak / peak * abs(one.rate - main) > NEIGHBOURS.matters * -main.real for one in beats.neighbours)
 
 
 def _not_followed(beats: Beats) -> Notice:
