@@ -199,6 +199,8 @@ class Neighbours(NamedTuple):
     material: float = 0.01
     # Of the decay rate. If one that cannot be carried moves the rates by less, it is not worth a warning.
     matters: float = 0.15
+    # Of a decay's strongest mode. A weaker one's rates are too uncertain to compare with another decay's.
+    strong: float = 0.2
     # Modes in one band, the fitted one among them. One channel hardly tells more apart.
     most: int = 4
     # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further mode.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import TAU, rms
+from .._arrays import TAU, Complexes, Reals, rms
 from .._ssm.terms import are_close
 from .._tuning import MODES, NEIGHBOURS, TRUST
 from .components import Component, decompose, improved, score_of, values_of, with_rates
@@ -55,11 +55,19 @@ def find_beats(
         _parted(decay, parts if decay is shown_by else _same_modes(decay, parts, shown_by.fs), rates)
         for decay in decays
     ]
-    peaks = np.max([[part.ridge(decay.span, 1).peak for part in decay.parts] for decay in parted], axis=0)
-    if not np.isfinite(peaks).all():  # a coupled pair can blow up on its way back to the start
+    peaks = np.array([[part.ridge(decay.span, 1).peak for part in decay.parts] for decay in parted])
+    # A coupled pair can blow up on its way back to the start.
+    if not (np.isfinite(peaks).all() and _recur(np.array(rates), parted, peaks)):
         return None
-    neighbours = [ModeGuess(rates[j], float(peaks[j]), j) for j in range(1, len(close))]
+    neighbours = [ModeGuess(rates[j], float(peaks[:, j].max()), j) for j in range(1, len(close))]
     return Beats(parted, neighbours, score, _reaches_the_noise(parts, envelope))
+
+
+def _recur(rates: Complexes, decays: list[FreeDecay], peaks: Reals) -> bool:
+    """Whether the modes that are strong in each decay have these rates there, to within a half-width."""
+    own = np.array([[part.rate * decay.fs for part in decay.parts] for decay in decays])
+    strong = peaks > NEIGHBOURS.strong * peaks.max(axis=1, keepdims=True)
+    return not np.any(strong & (np.abs(own - rates) > -rates.real))
 
 
 def _sums(envelope: Envelope, to_beat: float) -> list[Parts]:
