@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -118,7 +119,10 @@ def _at_model_rate(ssm: Ssm, record: Decay) -> tuple[Reals, float, float]:
     """The record's head with the model's lag where its rate allows, that lag, and the first sample's time."""
     periods = TAU / np.array([ssm.dynamics.rate(ssm.dynamics.terms.high[j : j + 1], j)[0].imag
                               for j in range(ssm.dynamics.size)])  # fmt: skip
-    seconds = max(_CYCLES * periods[0], (ssm.fibres.delays + 1) * ssm.dt)
+    at_rest = ssm.dynamics.split(np.zeros(ssm.dynamics.size, np.complex128))[0]
+    # Close modes are told apart only over a beat, or else by their decay.
+    parting = [TAU / abs(one - other) for one, other in combinations(at_rest, 2)]
+    seconds = max(_CYCLES * periods[0], (ssm.fibres.delays + 1) * ssm.dt, *np.minimum(parting, -1 / at_rest[0].real))
     head = record.signal[: int(seconds * record.fs) + 1]
     head = head[: int(np.argmin(np.append(np.isfinite(head).all(axis=1), False)))]
     if len(head) < max(_FEWEST_CYCLES * periods[0] * record.fs, 2 * ssm.dynamics.size + 1):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
@@ -122,24 +123,28 @@ def _main_first(parts: Parts, envelope: Envelope, angular_freq: float | None) ->
 
 
 def _same_modes(decay: FreeDecay, parts: Parts, fs: float) -> Parts:
-    """In a further decay, which may have another sample rate."""
-    return with_rates(
-        whole_envelope(decay).since(decay.span.start), [one.rate * fs / decay.fs for one in parts]
-    )
+    """In a further decay, which may have another sample rate, and in which one of them may ring alone."""
+    envelope, rates = whole_envelope(decay).since(decay.span.start), [one.rate * fs / decay.fs for one in parts]
+    faint = np.log(NEIGHBOURS.faint * np.abs(envelope.values).max())
+    choices = [(with_rates(envelope, rates), rates[:0])]
+    choices += [(with_rates(envelope, [rate]), [other for other in rates if other != rate]) for rate in rates]
+    ringing, silent = min(choices, key=lambda choice: score_of(choice[0], envelope))
+    return (*ringing, *(Component(float(envelope.time[0]), np.array([faint, rate])) for rate in silent))
 
 
 def _parted(decay: FreeDecay, parts: Parts, rates: list[complex]) -> FreeDecay:
     """With its parts of these `rates`, in 1/s, and for as long as they explain the record."""
     whole = whole_envelope(decay)
     parts, fitted = _followed_back(parts, whole, whole.since(decay.span.start))
-    left, own = list(parts), []
-    for rate in rates:
-        own.append(left.pop(int(np.argmin([abs(one.rate * decay.fs - rate) for one in left]))))
+    own = min(
+        permutations(parts, len(rates)),
+        key=lambda order: sum(abs(one.rate * decay.fs - rate) ** 2 for one, rate in zip(order, rates, strict=True)),
+    )
     start = whole.first_sample if len(fitted) == len(whole) else min(int(fitted.time[0]), decay.span.start)
     span = slice(start, max(decay.span.stop, int(whole.time[-1])))
     ridge = own[0].ridge(span, decay.survey.mode.window)
     survey = replace(decay.survey, mode=ridge, freq=rates[0].imag / TAU)
-    return replace(decay, survey=survey, span=span, parts=tuple(own))
+    return replace(decay, survey=survey, span=span, parts=own)
 
 
 def _followed_back(parts: Parts, whole: Envelope, fitted: Envelope) -> tuple[Parts, Envelope]:

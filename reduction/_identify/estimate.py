@@ -158,13 +158,16 @@ def _project_and_regress(
 
 
 def _prior(solution: Solution) -> Reals:
-    """Two amplitudes that fall together let large terms cancel, so those that are rarely large are held small.
+    """Amplitudes that fall together let large terms cancel, so those that are rarely large are held small.
 
-    They are a shift of the damping by another mode, and beside a fast or a close mode all terms of a high degree.
+    They are a shift of the damping by another mode, all terms of a high degree beside a fast or a close
+    mode, and among many modes both kinds in both rates.
     """
     library, form = solution.library, solution.form
+    many = len(form.freqs) > 2 + form.fast
     is_rate = library.terms.rotates_with(library.equation).repeat(2)
-    held = is_rate & (library.terms.power.sum(axis=1) > 2).repeat(2) & (form.fast or form.beats)
+    held = is_rate & (library.terms.power.sum(axis=1) > 2).repeat(2) & (form.fast or form.beats or many)
+    held |= is_rate & library.is_coupling & many
     held[::2] |= (is_rate & library.is_coupling & (not form.beats))[::2]
     return np.where(held, solution.likely_sizes(), np.inf) if held.any() else np.full(len(held), np.inf)
 

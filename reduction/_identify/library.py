@@ -283,7 +283,9 @@ def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
                 _Candidate(found[0], NEIGHBOURS.coupling, conservative=True),
                 *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found),
             ]
-    return [_Candidate(terms) for terms in (found if form.order else [[], *found])]
+    # Among many modes, some multiples nearly cancel by chance.
+    penalty = NEIGHBOURS.coupling * (size > 2)
+    return [_Candidate([])] * (not form.order) + [_Candidate(terms, penalty) for terms in found]
 
 
 def _polynomials(form: Form, modes: list[int], degree: int) -> list[list[tuple[int, ...]]]:
