@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..acquisition._records import Decay
 from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Complexes, Reals
+from ._marquardt import minimise, squares
 from ._inputs import as_decays, matched
 from ._options import check_positive
 from ._result import FitResult
@@ -29,6 +30,8 @@ _FEWEST_CYCLES = 0.9
 _FIRST_RADII = np.geomspace(0.03, 1.5, 8)
 _MOST_VALUES = 200_000_000
 _BLOCK = 1 << 18
+# Of a coordinate, whose size is near one: well above the integrator's error, and well within the linear range.
+_NUDGE = 1e-5
 
 
 def predict(result: FitResult, start: Decay | ArrayLike, duration: float, fs: float | None) -> Decay:
@@ -80,6 +83,8 @@ def _locate(ssm: Ssm, record: Decay) -> tuple[Complexes, Reals, tuple[str, ...]]
     offset = ssm.offset.copy()
     offset[:seen] = np.where(abs(found.offset - offset[:seen]) > found.scatter, found.offset, offset[:seen])
     found = _search(ssm, signal, dt, fibres, offset[:seen])
+    if _parting_time(ssm) > _CYCLES * TAU / ssm.rate(np.zeros(1))[0].imag:
+        found = _polished(ssm, signal - found.offset, dt, found)
     explained = 1 - float(found.scatter[0] / (signal[:, 0].std() + 1e-200)) ** 2
     doubt = (
         "unlike-the-model"
@@ -115,14 +120,38 @@ def _search(ssm: Ssm, signal: Reals, dt: float, fibres: Fibres, offset: Reals | 
     )
 
 
+def _parting_time(ssm: Ssm) -> float:
+    """Close modes are told apart only over a beat, or else while they decay."""
+    rates = ssm.dynamics.split(np.zeros(ssm.dynamics.size, np.complex128))[0]
+    beats = [TAU / (abs(one - other) + 1e-200) for one, other in combinations(rates, 2)]
+    return float(min(max(beats, default=0), 2 / abs(rates[0].real)))
+
+
+def _polished(ssm: Ssm, signal: Reals, dt: float, found: _Found) -> _Found:
+    """By least squares. Over so long a start, the frequency that a state sets matters more than its phase."""
+    count, seen = signal.shape
+
+    def left(state: Reals) -> Complexes:
+        path = trace_centred(ssm.dynamics, state.view(np.complex128)[None], dt, np.array([count]))
+        return np.asarray(((signal - ssm.manifold(path)[:, :seen]) / ssm.fibres.noise[:seen]).ravel() + 0j)
+
+    def slopes(state: Reals) -> Complexes:
+        here = left(state)
+        return np.column_stack([here - left(state + nudge) for nudge in _NUDGE * np.eye(len(state))]) / _NUDGE
+
+    # The search may have shared the signal out wrongly, so each mode also gets a start with all of it.
+    shapes = ssm.manifold.shapes[:, 0]
+    starts = [found.state, *np.diag(found.state @ shapes / shapes)]
+    state = min((minimise(left, slopes, one.copy().view(np.float64)) for one in starts), key=lambda one: squares(left(one)))
+    scatter = left(state).real.reshape(count, seen).std(axis=0) * ssm.fibres.noise[:seen]
+    return _Found(state.view(np.complex128), found.offset, scatter, count * dt > _parting_time(ssm) / 2)
+
+
 def _at_model_rate(ssm: Ssm, record: Decay) -> tuple[Reals, float, float]:
     """The record's head with the model's lag where its rate allows, that lag, and the first sample's time."""
     periods = TAU / np.array([ssm.dynamics.rate(ssm.dynamics.terms.high[j : j + 1], j)[0].imag
                               for j in range(ssm.dynamics.size)])  # fmt: skip
-    at_rest = ssm.dynamics.split(np.zeros(ssm.dynamics.size, np.complex128))[0]
-    # Close modes are told apart only over a beat, or else by their decay.
-    parting = [TAU / abs(one - other) for one, other in combinations(at_rest, 2)]
-    seconds = max(_CYCLES * periods[0], (ssm.fibres.delays + 1) * ssm.dt, *np.minimum(parting, -1 / at_rest[0].real))
+    seconds = max(_CYCLES * periods[0], (ssm.fibres.delays + 1) * ssm.dt, _parting_time(ssm))
     head = record.signal[: int(seconds * record.fs) + 1]
     head = head[: int(np.argmin(np.append(np.isfinite(head).all(axis=1), False)))]
     if len(head) < max(_FEWEST_CYCLES * periods[0] * record.fs, 2 * ssm.dynamics.size + 1):

@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import TAU, Complexes, Reals
 from .._signal.ridges import Ridge
 from .envelope import Envelope, Parts
-from .marquardt import minimise, squares
+from .._marquardt import minimise, squares
 
 # The powers of the amplitude in a mode's rates, from linear to what a joint roughly needs.
 _SERIES = ((), (2,), (2, 4), (2, 4, 1), (2, 4, 1, 3))

@@ -16,7 +16,7 @@ from .._ssm.dynamics import Dynamics
 from .._ssm.terms import Term, Terms
 from .components import decompose, tails_of, values_of
 from .envelope import Envelope, damped_alike
-from .marquardt import minimise, squares
+from .._marquardt import minimise, squares
 
 _TERMS: list[Term] = [
     *(((1, 0), (0, 0)), ((1, 0), (2, 0)), ((1, 0), (0, 2)), ((-1, 2), (0, 0))),

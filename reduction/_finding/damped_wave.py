@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import TAU, Complexes, Reals
 from .._signal.ridges import Ridge
 from .._tuning import DECAYS, MODES, RIDGES, WAVE
-from .marquardt import minimise
+from .._marquardt import minimise
 from .survey import Survey
 
 # Samples that are searched. A decay that lasts longer has a ridge, however noisy it is.

@@ -51,6 +51,9 @@ def rough_estimate(guess: Solution) -> Estimate:
         stages = [smooth(3)] * 4
     elif guess.trajectories[0].windows.decay.parts or guess.dynamics.terms.has_spline.any():
         stages = [guess.library.nearest(guess.parameters), None]
+    elif len(guess.form.freqs) > 2:
+        # So many couplings cannot be told apart until each mode follows a trajectory of its own.
+        stages = [*[guess.library.uncoupled(smooth(3))] * 3, None]
     elif guess.form.modes > 1:
         stages = [*[smooth(1 if guess.form.resonances else 3)] * 2, smooth(3), None]
     solution, found = guess, None

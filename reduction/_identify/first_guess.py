@@ -50,7 +50,7 @@ def first_guess(
     # Beside a carried mode, straight fibres would hide the very terms of the manifold that curve them.
     oblique = options.projection != "normal" and not fast
     bases = [PowersOrSpline.over(np.concatenate(radii)), *[Powers()] * len(others)]
-    form = Form(freqs, options.modes, fast, bases, options.order, oblique)
+    form = Form(freqs, options.modes, fast, bases, options.order, oblique, _reach(decays[0]))
     guess: _Guess = {
         (j, (unit_vector(size, j), unit_vector(size, j, power))): coefficient
         for j, rate in enumerate(rates)
@@ -71,6 +71,12 @@ def first_guess(
     )
     # The first projection is normal, and what it leaves shows the fibres for the second.
     return _with_phases(_with_phases(solution, known), known)
+
+
+def _reach(windows: DelayWindows) -> float:
+    """A quarter turn in the first step, and as far as the main mode's third harmonic moves. In Hz."""
+    step, decay = (windows.centres[1] - windows.centres[0]) * windows.dt, windows.decay
+    return float(0.25 / step + 3 * np.ptp(decay.freqs(decay.survey.mode)) * decay.fs)
 
 
 def _amplitudes(windows: DelayWindows, ridge: Ridge) -> Reals:

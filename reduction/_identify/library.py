@@ -14,7 +14,7 @@ from .._arrays import Integers, Mask, Reals
 from .._ssm.basis import FRICTION, Basis, Function, NormalForm, Rate
 from .._ssm.dynamics import Dynamics
 from .._ssm.manifold import candidate_terms
-from .._ssm.terms import LOWEST, Term, Terms, are_close, resonances, unit_vector
+from .._ssm.terms import LOWEST, Term, Terms, are_close, resonance, resonances, unit_vector
 from .._tuning import FAST_MODE, NEIGHBOURS, SELECTION
 
 # The manifold's order, unless that of the dynamics is given, and the most that is then followed.
@@ -38,6 +38,7 @@ class Form:
     bases: Sequence[Basis]  # one for each of the modes
     order: int | None  # of the one smooth normal form to fit; otherwise the data choose
     oblique: bool
+    reach: float  # in Hz. A term that is detuned by more turns too far within a step to exchange any energy
 
     @property
     def projection(self) -> str:
@@ -51,7 +52,10 @@ class Form:
     @cached_property
     def resonances(self) -> list[Integers]:
         """The multiples of all frequencies that nearly cancel. A fast mode takes no part."""
-        return [one for one in resonances(self.freqs) if not (self.fast and one[-1])]
+        found = [one for one in resonances(self.freqs) if not (self.fast and one[-1])]
+        # Those of the lowest ratios in a pair are strong enough to matter from afar, as is that of close modes.
+        is_pair = len(self.freqs) == 2 and resonance(self.freqs)
+        return [one for one in found if is_pair or not one.sum() or abs(one @ self.freqs) <= self.reach]
 
     def manifold_terms(self, dt: float, low: Reals, high: Reals) -> Terms:
         order = min(self.order or _MANIFOLD_ORDER, _HIGHEST_MANIFOLD_ORDER)
@@ -140,6 +144,11 @@ class Library:
             max((k for k, one in enumerate(group) if one.order <= order), default=0)
             for group in self.groups.values()
         )
+
+    def uncoupled(self, structure: Structure) -> Structure:
+        """With the first alternative, which is none if that is on offer, wherever modes act on each other."""
+        pairs = zip(structure, self.alternatives(structure), strict=True)
+        return tuple(0 if self.is_coupling[one.parameters].any() else k for k, one in pairs)
 
     def spanning(self, radii: Reals) -> Library:
         """With the terms held outside the range of these sizes, given as rows of coordinates."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Complexes, Reals
+from ._arrays import Complexes, Reals
 
 # Steps, and the part of the squared error that one must remove for another to follow.
 _MOST_STEPS, _WORTHWHILE = 15, 2e-3
