@@ -13,7 +13,7 @@ _MOST_STEPS, _WORTHWHILE = 15, 2e-3
 
 
 def minimise(left: Callable[[Reals], Complexes], slopes: Callable[[Reals], Complexes], start: Reals) -> Reals:
-    """Levenberg and Marquardt's method. `left` is the data less the model, and `slopes` the model's Jacobian."""
+    """By Levenberg-Marquardt. `left` is the data less the model, and `slopes` the model's Jacobian."""
     best, residual, damping = start, left(start), 1e-6
     for _ in range(_MOST_STEPS if np.isfinite(residual).all() else 0):
         columns, before = slopes(best), squares(residual)
@@ -27,6 +27,11 @@ def minimise(left: Callable[[Reals], Complexes], slopes: Callable[[Reals], Compl
         if squares(residual) > (1 - _WORTHWHILE) * before:
             break
     return best
+
+
+def slopes_by_differences(left: Callable[[Reals], Complexes], at: Reals, nudges: Reals) -> Complexes:
+    here = left(at)
+    return np.asarray(np.column_stack([here - left(at + nudge) for nudge in np.diag(nudges)]) / nudges)
 
 
 def squares(residual: Complexes) -> float:

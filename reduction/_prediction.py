@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ..acquisition._records import Decay
 from ..acquisition._shared.errors import InputError
 from ._arrays import TAU, Complexes, Reals
-from ._marquardt import minimise, squares
 from ._inputs import as_decays, matched
+from ._marquardt import minimise, slopes_by_differences, squares
 from ._options import check_positive
 from ._result import FitResult
 from ._ssm.projection import Fibres, project, trace_centred
@@ -30,7 +30,8 @@ _FEWEST_CYCLES = 0.9
 _FIRST_RADII = np.geomspace(0.03, 1.5, 8)
 _MOST_VALUES = 200_000_000
 _BLOCK = 1 << 18
-# Of a coordinate, whose size is near one: well above the integrator's error, and well within the linear range.
+# Of a coordinate, whose size is near one: well above the integrator's error, and well within the linear
+# range.
 _NUDGE = 1e-5
 
 
@@ -136,13 +137,15 @@ def _polished(ssm: Ssm, signal: Reals, dt: float, found: _Found) -> _Found:
         return np.asarray(((signal - ssm.manifold(path)[:, :seen]) / ssm.fibres.noise[:seen]).ravel() + 0j)
 
     def slopes(state: Reals) -> Complexes:
-        here = left(state)
-        return np.column_stack([here - left(state + nudge) for nudge in _NUDGE * np.eye(len(state))]) / _NUDGE
+        return slopes_by_differences(left, state, np.full(len(state), _NUDGE))
 
     # The search may have shared the signal out wrongly, so each mode also gets a start with all of it.
     shapes = ssm.manifold.shapes[:, 0]
     starts = [found.state, *np.diag(found.state @ shapes / shapes)]
-    state = min((minimise(left, slopes, one.copy().view(np.float64)) for one in starts), key=lambda one: squares(left(one)))
+    state = min(
+        (minimise(left, slopes, one.copy().view(np.float64)) for one in starts),
+        key=lambda one: squares(left(one)),
+    )
     scatter = left(state).real.reshape(count, seen).std(axis=0) * ssm.fibres.noise[:seen]
     return _Found(state.view(np.complex128), found.offset, scatter, count * dt > _parting_time(ssm) / 2)
 

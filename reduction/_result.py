@@ -141,4 +141,6 @@ class FitResult:
         return self._at_rest().quality_factor
 
     def _at_rest(self, mode: int = 0) -> AtRest:
-        return at_rest(self._ssm, mode, self._spreads[mode], self._frictions[mode] if self._frictions else 0.0)
+        return at_rest(
+            self._ssm, mode, self._spreads[mode], self._frictions[mode] if self._frictions else 0.0
+        )

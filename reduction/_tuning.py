@@ -61,7 +61,8 @@ class Decays(NamedTuple):
     settled_for: float = 0.25
     # Of the first window's swing. Until the signal passes this, the hammer has not hit.
     silent: float = 0.2
-    # Cycles, which rounds to three. Fewer leave too few states to tell a decay from its offset and its errors.
+    # Cycles, which rounds to three. Fewer leave too few states to tell a decay from its offset and its
+    # errors.
     fewest_cycles: float = 2.5
     # Cycles. With fewer on its ridge, the spectrogram's windows have hidden much of a decay.
     ridge_cycles: float = 6.0
@@ -136,7 +137,8 @@ class Windows(NamedTuple):
     floor: float = 1e-4
     # Of the mode's peak, rms. No more noise than this is assumed, or a strong fast mode would get through.
     highest_floor: float = 1e-3
-    # Times the first channel's ratio of signal to noise. Any less clear channel is not worth a change of gauge.
+    # Times the first channel's ratio of signal to noise. Any less clear channel is not worth a change of
+    # gauge.
     clearer: float = 2.0
 
 
@@ -203,7 +205,8 @@ class Neighbours(NamedTuple):
     strong: float = 0.2
     # Modes in one band, the fitted one among them. One channel hardly tells more apart.
     most: int = 4
-    # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further mode.
+    # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further
+    # mode.
     simple: int = 9
     # Evidence by which a sum of modes in closed form and a fit of the same modes may differ, through their
     # different series alone.
@@ -218,7 +221,8 @@ class Neighbours(NamedTuple):
     cancelling: float = 4.0
     # Times the rms error further on. An earlier stretch that the modes miss by more is no free decay.
     explained: float = 2.0
-    # Evidence that a 1:1 coupling must bring, since its shift of the rates can pose as a mode's own higher terms.
+    # Evidence that a 1:1 coupling must bring, since its shift of the rates can pose as a mode's own higher
+    # terms.
     coupling: float = 12.0
     # Of the peak, and times the noise's rms. Where the envelope stays below either, the decay is over.
     faint: float = 0.003
@@ -243,7 +247,8 @@ class FastMode(NamedTuple):
     higher_terms: float = 0.15
     # Of the decay rate. A rate may be shifted by this much even where the first guess shows no change at all.
     least_swing: float = 0.02
-    # Of the normal form that the error bars allow for, whichever terms the score chose: the first that has such terms.
+    # Of the normal form that the error bars allow for, whichever terms the score chose: the first that has
+    # such terms.
     rival_order: int = 5
 
 
@@ -286,8 +291,8 @@ class Trust(NamedTuple):
     poor: float = 0.05
     # Times another fit's error. Where both follow a decay down to its noise, they differ by less.
     no_worse: float = 1.5
-    # Of the peak that was fitted. Tails that stray and random forces stay below the first, after the fitted part.
-    # A drive's overshoot stays below the second, before it.
+    # Of the peak that was fitted. Tails that stray and random forces stay below the first, after the fitted
+    # part. A drive's overshoot stays below the second, before it.
     left_out_after: float = 0.15
     left_out_before: float = 2.0
     # Largest over least amplitude. With less, the values at rest are a guess.
@@ -298,12 +303,13 @@ class Trust(NamedTuple):
     long_series: int = 4
     # Of the decay rate. Decays that differ by more move a resonance peak visibly.
     disagreement: float = 0.25
-    # Of the decay rate, in frequency. Decays show only the difference of their drifts, and each may have far more.
+    # Of the decay rate, in frequency. Decays show only the difference of their drifts, and each may have far
+    # more.
     drift: float = 0.18
     # Of the change since the edge of the data. Outside it, this counts as one standard deviation.
     extrapolation: float = 0.25
-    # Of a trend's change over the nearer half of the data. One that misses by this much is continued for as far
-    # again, and a better one farther.
+    # Of a trend's change over the nearer half of the data. One that misses by this much is continued for as
+    # far again, and a better one farther.
     trend: float = 0.1
     # Of the power of a prediction's start. If the model explains less, the start is mostly something else.
     explained: float = 0.25

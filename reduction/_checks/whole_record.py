@@ -35,7 +35,7 @@ def signal_left_out(ssm: Ssm, decay: FreeDecay, start: Complexes) -> list[Notice
         what = f"ends at {decay.times[1]:.4g} s, but the record rings on with {missed / peak:.0%} of the peak"
         remedy = "That may be a beat or a further hit. Choose one whole decay with `start` and `stop`."
     elif earlier > TRUST.left_out_before * peak:
-        what = f"begins at {decay.times[0]:.4g} s, but before that the record rings {earlier / peak:.1f} times higher"
+        what = f"begins at {decay.times[0]:.4g} s, after ringing {earlier / peak:.1f} times as high"
         remedy = "If that is free decay too, include it with `start`."
     else:
         return []

@@ -166,8 +166,8 @@ def _what_was_fitted(points: Points, calibrate: Calibration, groups: list[Group]
     ]
     if is_summed:
         notes.append(
-            "The sweep crosses several modes, whose responses add at the sensor. Forces of opposite sign mean "
-            "that it sees those modes in opposite phase. "
+            "The sweep crosses several modes, whose responses add at the sensor. Forces of opposite sign "
+            "mean that it sees those modes in opposite phase. "
             + (
                 "The measured phase only chose the sign that all forces share."
                 if has_phase

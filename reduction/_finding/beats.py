@@ -23,7 +23,7 @@ _BLOCKS = 24
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """Decays whose ridge and span are the main mode's own, its neighbours, and their score on the envelope."""
+    """Decays whose ridge and span are the main mode's own, its neighbours, and how their sum fits."""
 
     decays: list[FreeDecay]
     neighbours: list[ModeGuess]
@@ -34,11 +34,12 @@ class Beats:
 def find_beats(
     decays: list[FreeDecay], shown_by: FreeDecay, envelope: Envelope, to_beat: float, freq: float | None
 ) -> Beats | None:
-    """The likeliest modes in the `envelope` of one decay, if their score comes near that of a fit without them.
+    """The likeliest modes in the `envelope` of one decay, if they score nearly as well as `to_beat`.
 
     The main mode is the one nearest `freq`, if that is given.
     """
-    # A sum mimics a joint with many modes, or with one that is gone in no time. So those get no benefit of the doubt.
+    # A sum mimics a joint with many modes, or with one that is gone in no time. So those get no benefit of
+    # the doubt.
     promising = [
         (score, parts)
         for parts in _sums(envelope, to_beat)
@@ -124,7 +125,10 @@ def _main_first(parts: Parts, envelope: Envelope, angular_freq: float | None) ->
 
 def _same_modes(decay: FreeDecay, parts: Parts, fs: float) -> Parts:
     """In a further decay, which may have another sample rate, and in which one of them may ring alone."""
-    envelope, rates = whole_envelope(decay).since(decay.span.start), [one.rate * fs / decay.fs for one in parts]
+    envelope, rates = (
+        whole_envelope(decay).since(decay.span.start),
+        [one.rate * fs / decay.fs for one in parts],
+    )
     faint = np.log(NEIGHBOURS.faint * np.abs(envelope.values).max())
     choices = [(with_rates(envelope, rates), rates[:0])]
     choices += [(with_rates(envelope, [rate]), [other for other in rates if other != rate]) for rate in rates]
@@ -138,7 +142,9 @@ def _parted(decay: FreeDecay, parts: Parts, rates: list[complex]) -> FreeDecay:
     parts, fitted = _followed_back(parts, whole, whole.since(decay.span.start))
     own = min(
         permutations(parts, len(rates)),
-        key=lambda order: sum(abs(one.rate * decay.fs - rate) ** 2 for one, rate in zip(order, rates, strict=True)),
+        key=lambda order: sum(
+            abs(one.rate * decay.fs - rate) ** 2 for one, rate in zip(order, rates, strict=True)
+        ),
     )
     start = whole.first_sample if len(fitted) == len(whole) else min(int(fitted.time[0]), decay.span.start)
     span = slice(start, max(decay.span.stop, int(whole.time[-1])))

@@ -1,7 +1,7 @@
 """An envelope as a sum of modes that do not interact, each in closed form.
 
-Modes that lie within a few half-widths share one ridge, whatever the window. They are parted here, so that the
-estimator can start near them. The search begins in the tail, where every mode is linear, and works upwards.
+Modes that lie within a few half-widths share one ridge, whatever the window. They are parted here, so that
+the estimator can start near them. The search begins in the tail, where every mode is linear, and works upwards.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals
+from .._marquardt import minimise, squares
 from .._signal.ridges import Ridge
 from .envelope import Envelope, Parts
-from .._marquardt import minimise, squares
 
 # The powers of the amplitude in a mode's rates, from linear to what a joint roughly needs.
 _SERIES = ((), (2,), (2, 4), (2, 4, 1), (2, 4, 1, 3))

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals
+from .._marquardt import minimise, slopes_by_differences, squares
 from .._signal.ridges import Ridge
 from .._ssm.dynamics import Dynamics
 from .._ssm.terms import Term, Terms
 from .components import decompose, tails_of, values_of
 from .envelope import Envelope, damped_alike
-from .._marquardt import minimise, squares
 
 _TERMS: list[Term] = [
     *(((1, 0), (0, 0)), ((1, 0), (2, 0)), ((1, 0), (0, 2)), ((-1, 2), (0, 0))),
@@ -66,7 +66,8 @@ class CoupledMode:
 
 def coupled_pair(envelope: Envelope) -> tuple[CoupledMode, ...]:
     """The stronger mode first, or neither if no tail shows two."""
-    size, best, origin = float(np.abs(envelope.values).max()), [], 0.0
+    size, origin = float(np.abs(envelope.values).max()), 0.0
+    best: list[Reals] = []
     for stage, tail in enumerate(tails_of(envelope)):
         starts = [_moved(one, tail.time[0] - origin) for one in best]
         if stage < _FIRST_TAILS and len(sums := decompose(tail, 2, terms=0)) > 1 and damped_alike(sums[1]):
@@ -90,7 +91,7 @@ def _model(parameters: Reals) -> tuple[Dynamics, Complexes]:
     state, rate, own = np.ascontiguousarray(rows[:, :6]).view(np.complex128).T
     coefficient = np.column_stack([rate, own, 2j * rows[:, 6], 1j * rows[:, 6]]).ravel()
     no_trend = np.zeros((2, 2, 2))
-    return Dynamics(_UNBOUNDED, _EQUATIONS, coefficient, no_trend + 0j, no_trend), state
+    return Dynamics(_UNBOUNDED, _EQUATIONS, coefficient, no_trend.astype(np.complex128), no_trend), state
 
 
 _UNBOUNDED = Terms.of(_TERMS, np.zeros(2), np.full(2, 10.0))
@@ -113,8 +114,7 @@ def _refitted(start: Reals, tail: Envelope, size: float) -> tuple[Reals, float]:
         )
 
     def slopes(parameters: Reals) -> Complexes:
-        here = left(parameters)
-        return np.column_stack([here - left(parameters + nudge) for nudge in np.diag(nudges)]) / nudges
+        return slopes_by_differences(left, parameters, nudges)
 
     # The tail hardly shows the cubic terms, and without a prior they would blow up at the top.
     expected = abs(start[2]) * np.array([*[np.inf] * 4, *_CUBIC_TERMS])

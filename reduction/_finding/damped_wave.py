@@ -1,13 +1,13 @@
-"""A decay that is too short or too noisy for a spectrogram, found as the one damped wave that fits it best."""
+"""A decay that is too short or too noisy for a spectrogram, found as the damped wave that fits best."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals
+from .._marquardt import minimise
 from .._signal.ridges import Ridge
 from .._tuning import DECAYS, MODES, RIDGES, WAVE
-from .._marquardt import minimise
 from .survey import Survey
 
 # Samples that are searched. A decay that lasts longer has a ridge, however noisy it is.
@@ -85,7 +85,7 @@ def _refined(signal: Reals, rate: complex) -> tuple[complex, float, Reals]:
         own, size = parameters[:4].view(np.complex128)
         wave = np.exp(own * time)
         turning = np.column_stack([size * time * wave, wave]).conj().view(np.float64)
-        return np.column_stack([turning, np.ones(len(time)), time]) + 0j
+        return np.column_stack([turning, np.ones(len(time)), time]).astype(np.complex128)
 
     def left(parameters: Reals) -> Complexes:
         return np.asarray(signal - slopes(parameters)[:, 2:] @ parameters[2:])

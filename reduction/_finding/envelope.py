@@ -107,7 +107,7 @@ class Envelope:
 
     def is_noise_beside(self, modes: Complexes) -> bool:
         left = self.less(modes)
-        return rms(left) < _noise(left) * (1 + 3 / np.sqrt(len(self)))  # the quartile's own scatter
+        return bool(rms(left) < _noise(left) * (1 + 3 / np.sqrt(len(self))))  # the median's own scatter
 
     def left_by(self, modes: Complexes) -> float:
         """The rms error of the sum of `modes` that is new at each reading.

@@ -45,7 +45,8 @@ def beside_neighbours(decays: list[FreeDecay], neighbours: list[ModeGuess], mode
         what = f"only {len(found) + 1} modes decay" if found else "no second mode decays"
         raise FitError(
             f"{what} in channel {decays[0].record.channels[0]}; "
-            f"fit {'fewer' if found else 'one mode'}, or excite more, or put another channel first with `channels`"
+            f"fit {'fewer' if found else 'one mode'}, or excite more, "
+            "or put another channel first with `channels`"
         )
     for mode in found:
         _log.info("a further mode lies near %.5g Hz", mode.freq)

@@ -1,4 +1,4 @@
-"""A decay's envelope beyond the span that the spectrogram chose, for as long as anything rings in its band."""
+"""A decay's envelope beyond the span that the spectrogram chose, while anything rings in its band."""
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ class OwnFit:
 
 
 def each_decay_alone(estimate: Estimate) -> list[OwnFit]:
-    """With the chosen terms. What only all decays together can tell is held: bends, and the modes' coupling."""
+    """With the chosen terms. Bends and couplings are held, since only all decays together tell those."""
     regression, chosen = estimate.regression, estimate.chosen
     if len(regression.steps) < 2:
         return []
@@ -56,7 +56,7 @@ def _fit_alone(estimate: Estimate, steps: Steps, free: Integers, disturbance: Di
 def between_decays(
     estimate: Estimate, alone: list[OwnFit], gradient: Complexes, radius: Reals, mode: int
 ) -> tuple[Reals, list[Notice]]:
-    """The variance of the mean of the decays' own backbones beyond their noise, and the warning if that is much."""
+    """The variance of the mean of the decays' own backbones beyond their noise, and any warning."""
     radii = [np.abs(one.states[:, mode]) for one in estimate.solution.trajectories]
     covered = np.array([(radius >= own.min()) & (radius <= own.max()) for own in radii])
     count = covered.sum(axis=0)
@@ -87,8 +87,8 @@ def _disagreement(gaps: Complexes, noises: Reals, covered: Mask, damping: Reals)
         what = f"the decays' damping differs by up to {worst[0]:.0%} at equal amplitude."
     else:
         what = (
-            f"the frequency drifted: at equal amplitude, the decays differ by up to {hertz:.2g} Hz, or {worst[1]:.0%} "
-            "of the resonance's half-width. A drift during a decay also bends its backbone."
+            f"the frequency drifted: at equal amplitude, the decays differ by up to {hertz:.2g} Hz, or "
+            f"{worst[1]:.0%} of the resonance's half-width. A drift during a decay also bends its backbone."
         )
     remedy = "Fit them one by one, and check for a change of temperature or of the mounting."
     return [Notice("decays-disagree", f"{what} The error bars include the difference. {remedy}")]

@@ -47,7 +47,10 @@ class Attempt:
 
 
 def fit_modes(decays: list[FreeDecay], others: Sequence[ModeGuess], options: Options) -> Attempt:
-    """Fit the main mode and the `others` by linear projection. Shorten the window while the fit is poor, and for a spline."""
+    """Fit the main mode and the `others` by linear projection.
+
+    The window is shortened while the fit is poor, and for a spline.
+    """
     attempts: list[Attempt] = []
     for embedding in embeddings_to_try(decays, others, options):
         attempts += _attempt(decays, others, embedding, options)

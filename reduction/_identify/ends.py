@@ -1,4 +1,4 @@
-"""The ends of a decay that are no free motion of the mode: a head that is still driven, and a tail that strays.
+"""The ends of a decay that are not the mode ringing freely: a driven head, and a tail that strays.
 
 A tail strays where a second wave or a stuck contact takes over.
 """
@@ -37,14 +37,16 @@ def without_false_ends(estimate: Estimate) -> list[FreeDecay] | None:
 
 
 def _after_the_drive(decay: FreeDecay, trajectory: Trajectory, dynamics: Dynamics) -> FreeDecay:
-    """In much noise, the survey may start before the drive is cut. A spline then loses its damping at the top."""
+    """In much noise the survey may start too early, and a spline then loses its damping at the top."""
     radius = np.abs(trajectory.states[:, 0])
     damping = -dynamics.rate(radius).real
     usual = np.median(damping[radius > radius.max() / np.e])
     if decay.span.start == decay.earliest != 0 or not damping[0] < DECAYS.driven_rate * usual:
         return decay
     start = int(trajectory.windows.sample_at(trajectory.windows.centres)[np.argmax(damping >= usual)])
-    _log.info("%s: the head up to %.5g s is still driven, and is left out", decay.record.name, decay.time_of(start))
+    _log.info(
+        "%s: the head up to %.5g s is still driven, and is left out", decay.record.name, decay.time_of(start)
+    )
     return replace(decay, span=slice(start, decay.span.stop))
 
 

@@ -17,11 +17,11 @@ from .._options import Options
 from .._ssm.terms import resonance
 from .._tuning import FAST_MODE, TRUST
 from .attempt import Attempt
+from .candidates import shift_group
 from .delay_windows import cut_into_windows, resolving
 from .estimate import Estimate, estimate, rough_estimate
 from .first_guess import first_guess
 from .geometry import with_oblique_fibres
-from .library import shift_group
 from .select import evidence_for
 
 _log = logging.getLogger(__name__)

@@ -17,9 +17,10 @@ from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.terms import LOWEST, Term, Terms, unit_vector
 from .._tuning import MODES
+from .candidates import build_library
 from .delay_windows import DelayWindows
 from .geometry import fit_geometry
-from .library import Form, build_library
+from .library import Form
 from .measure import measure_states
 from .roughness import roughness_penalty
 from .solution import Solution
@@ -39,7 +40,7 @@ _Guess = dict[tuple[int, Term], complex]
 def first_guess(
     decays: list[DelayWindows], others: Sequence[ModeGuess], options: Options, *, fast: bool = False
 ) -> Solution:
-    """With a coordinate for the main mode, and one for each of the `others`, of which the last may be `fast`."""
+    """With a coordinate for the main mode, and one for each of the `others`. The last may be `fast`."""
     ridges = [one.decay.survey.mode for one in decays]
     amplitudes = [_amplitudes(*pair) for pair in zip(decays, ridges, strict=True)]
     peaks = np.array([max(own.max() for own in amplitudes), *(mode.peak for mode in others)])
@@ -80,7 +81,7 @@ def _reach(windows: DelayWindows) -> float:
 
 
 def _amplitudes(windows: DelayWindows, ridge: Ridge) -> Reals:
-    """At each segment. Frames nearby are averaged, since on a steep backbone their noise would lose the phase."""
+    """At each segment. Frames nearby are averaged, or on a steep backbone their noise loses the phase."""
     time = windows.sample_at(windows.centres)
     reach = np.minimum(np.minimum(time - time[0], time[-1] - time), np.ptp(time) * _AVERAGED)
     return np.asarray(
@@ -105,7 +106,7 @@ def _with_bends(
         return {}
     functions, own = [*spline.functions, *spline.bends], unit_vector(size, 0)
     shapes = Terms.of([((0,), (one,)) for one in functions], np.zeros(1), np.ones(1))(
-        radius[:, None] + 0j
+        radius[:, None].astype(np.complex128)
     ).real
     rows = np.column_stack([shapes, np.concatenate(seen)]) * np.sqrt(radius)[:, None]
     plain, bends = np.split(np.arange(len(functions)), [len(spline.functions)])

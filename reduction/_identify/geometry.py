@@ -122,7 +122,8 @@ def _refit_manifold(
     fixed = np.outer(solution.form.defines_coordinates(terms), np.arange(channels) == 0)
     fixed[terms.rotates_with(0)] = np.arange(channels) == _clearest_channel(solution)
     evidence = np.full(len(terms), SELECTION.manifold_term)
-    # A false harmonic is harmless where a window holds whole cycles. Any other false term would bend the backbone.
+    # A false harmonic is harmless where a window holds whole cycles. Any other false term would bend the
+    # backbone.
     evidence[terms.rotates_with(0) | solution.has_brief_windows] *= max(repeats / some.step, 1)
     evidence[: len(span.low)] = 0
     return fit_manifold(terms, path, windows, whiteners, weight[some], fixed, solution.manifold, evidence)

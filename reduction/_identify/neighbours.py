@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The better fit, if there is any, one that the record cannot rule out, and the warning if neither will do."""
+    """The better fit, another that the record cannot rule out, and the warning if neither will do."""
 
     fit: Attempt | None
     rival: Attempt | None = None
@@ -58,14 +58,19 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
         return Choice(plain)
     carried = _carry(beats.decays, beats.neighbours + resolved, options)
     if options.order is None and score(carried) > beats.score + NEIGHBOURS.evidence:
-        # Many terms can lose their way between two modes that are so alike, where the cubic ones alone do not.
+        # Many terms can lose their way between two modes that are so alike, where the cubic ones alone do
+        # not.
         cubic = _carry(beats.decays, beats.neighbours + resolved, replace(options, order=3))
         carried = min(carried, cubic, key=score)
     evidence, of_the_sum = score(plain) - score(carried), score(plain) - beats.score
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
     # A sum that misses too, beside a fit that hardly does, only needs fewer numbers for the same curve.
     is_telling = beats.reaches_the_noise or not plain or plain.error > NEIGHBOURS.material
-    warning = _not_followed(beats) if is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts) else None
+    warning = (
+        _not_followed(beats)
+        if is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts)
+        else None
+    )
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
         return Choice(carried, notice=warning if score(carried) - beats.score > NEIGHBOURS.doubt else None)
     rival = carried if warning and evidence > -NEIGHBOURS.evidence else None
@@ -73,7 +78,7 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
 
 
 def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:
-    """A fast decay needs short windows, which cannot cancel a strong mode even well apart. Then that is carried too."""
+    """Carry a strong mode too if a window holds less than one beat with it, as in a fast decay."""
     solution = plain.estimate.solution
     windows, top = solution.trajectories[0].windows, solution.ssm.measured()[1]
     freqs = windows.decay.freqs(windows.decay.survey.mode) * windows.decay.fs
@@ -105,23 +110,27 @@ def close_modes(fit: Attempt) -> list[Notice]:
     freqs = " and ".join(f"{dynamics.rate(np.zeros(1), j)[0].imag / TAU:.5g}" for j in carried)
     exchanges = " and exchanges energy" * bool(dynamics.resonant.any())
     message = (
-        f"the fitted mode beats{exchanges} with what rings at {freqs} Hz. That is carried along, and the backbone "
-        f"is the fitted mode's alone. A sweep shows all of them, so compare it with a fit of `modes={carried.stop}`."
+        f"the fitted mode beats{exchanges} with what rings at {freqs} Hz. That is carried along, and the "
+        "backbone is the fitted mode's alone. A sweep shows all of them, so compare it with a fit of "
+        f"`modes={carried.stop}`."
     )
     return [Notice("close-modes", message)]
 
 
 def _would_matter(beats: Beats) -> bool:
-    """A neighbour moves the rates that are seen by its share of the signal, times the difference of the rates."""
+    """A neighbour moves the apparent rates by its share of the signal, times how far its own differ."""
     main = beats.decays[0].parts[0].rate * beats.decays[0].fs
     peak = max(decay.survey.mode.peak for decay in beats.decays)
-    return any(one.peak / peak * abs(one.rate - main) > NEIGHBOURS.matters * -main.real for one in beats.neighbours)
+    return any(
+        one.peak / peak * abs(one.rate - main) > NEIGHBOURS.matters * -main.real for one in beats.neighbours
+    )
 
 
 def _not_followed(beats: Beats) -> Notice:
     message = (
-        f"a close mode near {beats.neighbours[0].freq:.5g} Hz seems to exchange energy with the fitted one, in a "
-        "way that the model lacks. Excite more gently, or one of the two alone, or add decays with other mixtures."
+        f"a close mode near {beats.neighbours[0].freq:.5g} Hz seems to exchange energy with the fitted one, "
+        "in a way that the model lacks. Excite more gently, or one of the two alone, or add decays with "
+        "other mixtures."
     )
     return Notice("internal-resonance", message)
 

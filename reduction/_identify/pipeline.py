@@ -9,12 +9,12 @@ from .._options import Options
 from .._outcome import Outcome
 from .._tuning import TRUST
 from .attempt import Attempt, fit_modes
+from .ends import without_false_ends
 from .estimate import convergence
 from .exchange import internal_resonance
 from .fast_mode import carry_fast_mode
 from .neighbours import Choice, close_modes, with_neighbours, with_uncancelled_mode
 from .sliding import check_both_projections
-from .ends import without_false_ends
 from .uncertainty import error_bars
 
 

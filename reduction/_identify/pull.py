@@ -1,14 +1,13 @@
 """The doubt that other modes leave about a backbone.
 
 While another mode rings, it may shift this one's rates by the square of its amplitude. Both amplitudes fall
-together, so that shift and the backbone's own higher terms can pose as each other, and the score takes whichever
-is shorter. A rival that has them all, each of a likely size, shows how far that choice may mislead.
+together, so that shift and the backbone's own higher terms can pose as each other, and the score takes
+the shorter. A rival that has them all, each of a likely size, shows how far that choice may mislead.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from .._arrays import Complexes, Reals
 from .._finding.modes import ModeGuess
@@ -32,7 +31,7 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     free, blocks = np.union1d(kept, expected[is_rate[expected]]), []
     for trajectory, steps in zip(solution.trajectories, regression.steps, strict=True):
         pulls = [
-            _defects(steps, mode, size * _power(trajectory, other))
+            _defects(steps, mode, size * _power(trajectory, other).astype(np.complex128))
             for other in pulling
             for size in (swing.real, 1j * swing.imag)
         ]
@@ -46,10 +45,11 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     )
     # The priors that the fit had still draw towards zero. The new ones only bound the change.
     drawn = np.pad((chosen.ridge**2 * chosen.parameters)[free], (0, 2 * len(pulling))) / ridge
-    triangle = np.linalg.qr(np.vstack([rows, np.column_stack([np.diag(ridge), -drawn])]), mode="r")
+    rows = np.vstack([rows, np.column_stack([np.diag(ridge), -drawn])])
+    triangle = np.asarray(np.linalg.qr(rows, mode="r"))[:-1]
     root = np.zeros((len(chosen.parameters), len(ridge)))
-    root[free] = solve_triangular(triangle[: len(ridge), :-1], np.eye(len(ridge)))[: len(free)]
-    return root @ triangle[: len(ridge), -1], root * noise
+    root[free] = np.linalg.inv(triangle[:, :-1])[: len(free)]
+    return root @ triangle[:, -1], root * noise
 
 
 def _power(trajectory: Trajectory, mode: ModeGuess) -> Reals:
@@ -64,7 +64,7 @@ def _power(trajectory: Trajectory, mode: ModeGuess) -> Reals:
     return np.asarray((np.max([0 * samples, *own], axis=0) / mode.peak) ** 2)
 
 
-def _defects(steps: Steps, mode: int, shift: Complexes | Reals) -> Reals:
+def _defects(steps: Steps, mode: int, shift: Complexes) -> Reals:
     """What a shift of that mode's rate adds to each step."""
     added = np.zeros_like(steps.predicted)
     added[:, mode] = shift * steps.duration * steps.predicted[:, mode]

@@ -26,7 +26,8 @@ def roughness_penalty(rows: Reals, plain: Integers, splines: list[Integers], obs
     The last column is the target, and `observations` counts the independent rows.
     """
     bends = np.concatenate(splines)
-    rest = np.linalg.qr(rows[:, np.r_[plain, bends, -1]], mode="r")[len(plain) :, len(plain) :]
+    triangle = np.asarray(np.linalg.qr(rows[:, np.r_[plain, bends, -1]], mode="r"))
+    rest = triangle[len(plain) :, len(plain) :]
     columns, target = rest[:, :-1], rest[:, -1]
     gram, moment = columns.T @ columns, columns.T @ target
     pool = block_diag(*(_pooling(len(one)) for one in splines))

@@ -65,7 +65,7 @@ class Regression:
         for disturbance in disturbances:
             parts, determinants = zip(*(one.whiten(disturbance) for one in steps), strict=True)
             self._rows.append(np.vstack(parts)[order])
-            triangles.append(np.linalg.qr(self._rows[-1], mode="r"))
+            triangles.append(np.asarray(np.linalg.qr(self._rows[-1], mode="r")))
             costs.append(sum(determinants) + SELECTION.disturbance * (disturbance.strength > 0))
         self._columns, self._costs = np.transpose(triangles, (0, 2, 1)).copy(), np.array(costs)
         # A trace of ridge keeps terms that the data cannot tell apart from blowing up.
@@ -97,7 +97,7 @@ class Regression:
         free, count = self.library.free(structure), self.observations
         # Parameters with a prior come first. They are integrated out, and cost their Occam factor.
         free = free[np.argsort(~self._has_prior[free], kind="stable")]
-        held = np.count_nonzero(self._has_prior[free])
+        held = int(np.count_nonzero(self._has_prior[free]))
         # A ridge shrinks towards the starting point, so those start from zero.
         dropped = self.parameters.copy()
         dropped[free[held:]] = 0

@@ -139,7 +139,7 @@ def likely_disturbances(
 
     `ridge` is that of each parameter with a prior, and otherwise zero.
     """
-    free, held = free[np.argsort(ridge[free] == 0, kind="stable")], np.count_nonzero(ridge[free])
+    free, held = free[np.argsort(ridge[free] == 0, kind="stable")], int(np.count_nonzero(ridge[free]))
     priors = np.eye(held, len(free) + 1) * ridge[free[:held], None]
     dropped = current.copy()
     dropped[free[held:]] = 0

@@ -56,9 +56,9 @@ class Solution:
         return signal - self.manifold(path) + self.manifold(path * (np.arange(size) < self.form.modes))
 
     def swing(self, mode: int) -> complex:
-        """How far the mode's decay rate and angular frequency move along the decays, as real and imaginary part.
+        """How far the mode's decay rate (real) and angular frequency (imaginary) move along the decays.
 
-        No shift by another mode is much larger. What moves the frequency moves the damping by a like fraction.
+        No shift by another mode is much larger. What moves the frequency moves the damping alike.
         """
         rate = self.dynamics.split(np.concatenate([one.states for one in self.trajectories]))[0][:, mode]
         alike = np.ptp(rate.imag) / rate.imag.mean() * np.abs(rate.real).mean()
@@ -66,7 +66,7 @@ class Solution:
         return complex(np.ptp(rate.real) + alike + least, np.ptp(rate.imag) + least)
 
     def likely_sizes(self) -> Reals:
-        """How large each parameter of a rate may be, before the data is seen. Those at rest may be anything."""
+        """How large each parameter of a rate may be, before the data is seen. Constants are free."""
         degree = self.library.terms.power.sum(axis=1)
         swings = np.array([self.swing(j) for j in range(self.dynamics.size)])[self.library.equation]
         sizes = (swings * np.where(degree > 2, FAST_MODE.higher_terms, 1)).view(np.float64)

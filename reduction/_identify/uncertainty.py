@@ -27,7 +27,7 @@ _GAIN_MAY_BEND = 2.0
 
 
 def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...], list[Notice]]:
-    """Each mode's standard deviations, and a warning if the decays disagree. The `rival` fits about as well."""
+    """Each mode's standard deviations, and a warning if the decays disagree. A `rival` fits as well."""
     spreads: list[Spread] = []
     notices: list[Notice] = []
     solution, ssm = estimate.solution, estimate.solution.ssm
@@ -58,7 +58,7 @@ def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...
 
 
 def _gain_error(solution: Solution, mode: int) -> float:
-    """Of the first channel's amplitudes. Beside other channels, its own noise no longer shows in the states."""
+    """Of the first channel's amplitudes. Beside others, its noise no longer shows in the states."""
     if solution.manifold.channels == 1:
         return _GAIN_ERROR
     power = np.concatenate([np.abs(one.states[:, mode]) ** 2 / 2 for one in solution.trajectories])
@@ -155,6 +155,6 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
 
 
 def _if_pulled(estimate: Estimate, gradient: Complexes, mode: int) -> Reals | float:
-    """Mean square distance from the chosen backbone, if other modes shift this one otherwise than it seems."""
+    """Mean square distance from the chosen backbone, if other modes pull this one otherwise."""
     rival = pulled_rival(estimate, mode)
     return 0.0 if rival is None else squared_parts(gradient @ np.column_stack(rival)).sum(axis=2)

@@ -13,7 +13,7 @@ from ...acquisition._records import Decay, Run
 from ...acquisition._shared.atomic_write import replacing
 from ...acquisition._shared.errors import InputError
 from .._comparison.result import Comparison
-from .._description import equations
+from .._equations import equations
 from .._model import Model
 from .._numerics import numerical
 from .sections import backbone_pictures, level_rows, response_pictures, sections

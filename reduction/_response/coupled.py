@@ -57,7 +57,7 @@ class Coupled:
         return len(self.modes) == len(motions) == 1 and motions[0].is_uncoupled
 
     def nearest(self, freq: Reals, force: Reals, amplitude: Reals) -> tuple[SteadyStates, Reals]:
-        """At each point the state nearest in amplitude, and its amplitude's slopes by each force and by Hz."""
+        """Each point's nearest state, and the slopes of its amplitude by each force and by Hz."""
         count, force = len(freq), self.on_every_coordinate(force)
         signal, slopes = np.full(count, np.inf + 0j), np.zeros((count, len(self.modes) + 1))
         extrapolated = np.zeros(count, np.bool_)

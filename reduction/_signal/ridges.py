@@ -61,7 +61,8 @@ class Ridge:
         power, freq = np.exp(2 * self.level_at(first)), self.freq_at(first)
         # Where the level hardly falls, the slope would be noise.
         slope = (freq[0] - freq[1]) / max(power[0] - power[1], power[0] / 4)
-        return self.freq_at(time) + (time < first[0]) * slope * (self.amplitude_at(time) ** 2 - power[0])
+        gained = (time < first[0]) * (self.amplitude_at(time) ** 2 - power[0])
+        return np.asarray(self.freq_at(time) + slope * gained)
 
     def level_at(self, time: Reals) -> Reals:
         return np.interp(time, self.time[self.span], self.level[self.span])

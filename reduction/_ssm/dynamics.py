@@ -43,7 +43,7 @@ class Dynamics:
         """The terms that are in use, with rates that stay constant outside the measured amplitudes."""
         used = coefficient != 0
         zeros = np.zeros((len(terms.low), 2, 2))
-        return cls(terms[used], equation[used], coefficient[used], zeros + 0j, zeros)
+        return cls(terms[used], equation[used], coefficient[used], zeros.astype(np.complex128), zeros)
 
     @property
     def size(self) -> int:
@@ -93,7 +93,7 @@ class Dynamics:
         return self.trace(states, duration, 2)[1::2]
 
     def with_extrapolation(self) -> Dynamics:
-        """Continue each rate as the line or parabola that best fits the nearer half, as far as that is borne out.
+        """Continue each rate as the line or parabola that best fits the nearer half, as far as it fits.
 
         Below the data dry friction is held, so that the viscous rate has a trend of its own.
         """
@@ -130,7 +130,7 @@ _Packed = tuple[Integers, Reals, Complexes, Reals, Complexes, Reals]
 
 
 def _trend(radius: Reals, values: Reals) -> tuple[Reals, float]:
-    """The factors of a line and a parabola from the first point, of which only the better is used, and its fading.
+    """The factors of a line and a parabola from the first point, the worse one zero, and their fading.
 
     What the shape misses inside the data, it will miss as soon again outside.
     """

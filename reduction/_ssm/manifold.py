@@ -94,7 +94,7 @@ def fit_manifold(
 ) -> Manifold:  # fmt: skip
     """Regress each channel's `windows` on the terms along `path`, and keep those that bring their `evidence`.
 
-    The coefficients that are `fixed`, as terms by channels, define the coordinates. The linear ones among them
+    The coefficients that are `fixed`, as terms by channels, define the coordinates. The linear ones
     stay as in `start`, and the others are zero.
     """
     size = len(terms.low)

@@ -93,8 +93,8 @@ def out_of_band(residual: Reals, path: Complexes, others: Complexes) -> Reals:
     """Stretches of residual without any slow change of the path's own amplitude and phase.
 
     That part is the model's error. Left in, it would be taken for a fast direction, and the
-    projection would be blind to the very error that it should reveal. The `others` are the complex rates a sample of
-    modes nearby. They are fitted beside it, so that they stay in the residual whole.
+    projection would be blind to the very error that it should reveal. Modes nearby, whose complex
+    rates a sample are `others`, are fitted beside it, so that they stay in the residual whole.
     """
     count, length, _ = path.shape
     time = np.linspace(-1, 1, length)
