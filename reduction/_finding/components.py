@@ -1,7 +1,7 @@
 """An envelope as a sum of modes that do not interact, each in closed form.
 
 Modes that lie within a few half-widths share one ridge, whatever the window. They are parted here, so that
-the estimator can start near them. The search begins in the tail, where every mode is linear, and works upwards.
+the estimator can start near them. The search begins in the tail, where modes are linear, and works upwards.
 """
 
 from __future__ import annotations

@@ -25,6 +25,7 @@ _FEWEST_POINTS = 3
 _DOUBTS = {
     "poor-fit": "The fit is poor: do not rely on this model.",
     "internal-resonance": "One mode is not enough: do not rely on this model.",
+    "signal-left-out": "Much of the signal was left out: check the part that was fitted.",
     "decays-disagree": "The decays disagree, and this model is a compromise between them.",
 }
 
@@ -38,8 +39,9 @@ def model_verdict(model: Model, comparison: Comparison | None = None) -> Sentenc
         name = f"Mode {mode}: " * (model.modes > 1)
         sentences += [(name + lead, rest) for lead, rest in _mode_verdict(model, mode, holds)]
     if model._ssm.dynamics.resonant.any():
-        rest = "Each mode's figures are those with the other at rest; the equations give the exchange."
-        sentences.append(("The two modes are in internal resonance.", rest))
+        rest = "Each mode's figures are those with the others at rest; a prediction includes the exchange."
+        modes = "The two modes" if model._ssm.dynamics.size == 2 else "Some of the modes"
+        sentences.append((f"{modes} are in internal resonance.", rest))
     decays = "decay" if len(model._windows) == 1 else "decays"
     verb, by = ("follows", "to") if model.nmte <= _FAIR and not doubts else ("misses", "by")
     error = f"{by} {percent(model.nmte)} of the peak on average (NMTE), noise and other modes included."

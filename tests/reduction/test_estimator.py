@@ -1,4 +1,4 @@
-"""The estimator: its basis can be exchanged, it says what it chose, and it says when it did not finish."""
+"""The estimator: it chooses its basis, it says what it chose, and it says when it did not finish."""
 
 import logging
 
@@ -6,16 +6,10 @@ import numpy as np
 import pytest
 from random_decays import ring_down
 
-from ssmrig.acquisition import Decay
 from ssmrig.reduction import Model, _prediction, fit, oblique_projection, slow_subspace
 from ssmrig.reduction._finding.drive_or_decay import why_no_decay
-from ssmrig.reduction._finding.free_decay import find_free_decay
 from ssmrig.reduction._identify import estimate
-from ssmrig.reduction._identify.pipeline import fit_automatic
-from ssmrig.reduction._model_schema import DynamicsData
-from ssmrig.reduction._options import Options
 from ssmrig.reduction._published import oblique
-from ssmrig.reduction._ssm.basis import Expansion, Powers
 from ssmrig.reduction._tuning import CONVERGENCE
 
 FS = 4.0
@@ -36,33 +30,14 @@ def synthetic(omega, seed=1):
     return amplitude * np.cos(phase) + 1e-3 * np.random.default_rng(seed).normal(size=TIME.size)
 
 
-class PowersOrHinges:
-    """Beside the powers, parabolas that start at a knot."""
-
-    def expansions(self, rate):
-        hinges = [((0.0, 0.0, 0.0, 0.0, 0.0), (knot, 0.0, 0.0, 1.0, 0.0)) for knot in (0.45, 0.5, 0.55, 0.65)]
-        return [*Powers().expansions(rate), Expansion((0, *hinges))]
-
-
-def fitted_in(basis, omega):
-    decay = find_free_decay(Decay(synthetic(omega), FS), None, None, None)
-    return fit_automatic([decay], Options(None, None, None, None, 1, None, "auto"), basis).ssm
-
-
-def test_another_basis_needs_no_change_to_the_estimator():
-    powers, hinges = (fitted_in(basis, against_a_stop) for basis in (Powers(), PowersOrHinges()))
-    errors = [
-        np.abs(ssm.rate(AMPLITUDES).imag - against_a_stop(AMPLITUDES)).max() for ssm in (powers, hinges)
-    ]
-    assert errors[1] < min(0.7 * errors[0], 4e-4)
-    with pytest.raises(ValueError, match="no splines"):
-        DynamicsData.of(hinges.dynamics)
-
-
-def test_the_one_score_keeps_the_powers_where_they_suffice():
-    dynamics = fitted_in(PowersOrHinges(), hardening).dynamics
-    assert sorted(dynamics.terms.power[:, 0]) == [0, 2]
-    assert np.isinf(dynamics.terms.splines).all()
+def test_the_one_score_takes_a_spline_for_a_kink_and_the_powers_where_they_suffice():
+    kinked, smooth = (fit(synthetic(omega), fs=FS) for omega in (against_a_stop, hardening))
+    np.testing.assert_allclose(
+        2 * np.pi * kinked.backbone(AMPLITUDES).freq, against_a_stop(AMPLITUDES), atol=2e-4
+    )
+    assert "ω(a) = a spline through" in str(kinked)
+    assert sorted(smooth._ssm.dynamics.terms.power[:, 0]) == [0, 2]
+    assert "spline" not in str(smooth)
 
 
 def test_each_choice_is_logged(caplog):

@@ -124,11 +124,22 @@ def test_the_lasting_mode_is_fitted_and_the_other_listed_or_chosen():
     assert (chosen.natural_freq, chosen.decay_rate) == pytest.approx((118, 1.5), abs=0.01)
 
 
-def test_a_tail_that_leaves_the_backbone_is_left_out():
+def with_a_stiff_tail(below):
     time = np.arange(2400) / 30
-    amplitude, phase = ring_down(lambda a: 0.065, lambda a: 7.8 + 0.4 / (1 + (a / 0.03) ** 4), time)
-    model = fit(amplitude * np.cos(phase) + 1e-4 * np.random.default_rng(0).normal(size=time.size), fs=30)
-    assert model.settings["stop"][0] < 55
+    amplitude, phase = ring_down(lambda a: 0.065, lambda a: 7.8 + 0.4 / (1 + (a / below) ** 4), time)
+    return amplitude * np.cos(phase) + 1e-4 * np.random.default_rng(0).normal(size=time.size)
+
+
+def test_a_tail_that_stiffens_is_followed():
+    model, amplitude = fit(with_a_stiff_tail(0.03), fs=30), np.array([0.015, 0.05, 0.3, 0.9])
+    omega = 7.8 + 0.4 / (1 + (amplitude / 0.03) ** 4)
+    np.testing.assert_allclose(TAU * model.backbone(amplitude).freq, omega, atol=0.02)
+
+
+@pytest.mark.parametrize(("levels", "order"), [([0.03], 3), ([0.04, 0.015], None)], ids=["smooth", "unlike"])
+def test_a_tail_that_leaves_the_backbone_is_left_out(levels, order):
+    model = fit([with_a_stiff_tail(below) for below in levels], fs=30, order=order)
+    assert max(model.settings["stop"]) < 55
     np.testing.assert_allclose(TAU * model.backbone([0.3, 0.9]).freq, 7.8, atol=5e-3)
     assert model.backbone([0.02]).extrapolated[0]
 

@@ -53,8 +53,33 @@ def test_sampling_in_step_with_a_drive_is_no_clipping():
     )
 
 
-def test_a_beat_is_a_poor_fit():
-    assert "poor-fit" in codes(fit(decay() + 0.6 * decay(37.5, 0.4), fs=FS))
+def test_a_beat_is_named_and_leaves_the_mode_its_own_rates():
+    model = fit(decay() + 0.6 * decay(37.5, 0.4), fs=FS)
+    assert (codes(model), "37.5 Hz" in model.warnings[0].message) == (["close-modes"], True)
+    assert (model.natural_freq, model.decay_rate) == pytest.approx((37, 0.3), abs=1e-3)
+
+
+def test_a_phase_that_no_backbone_follows_is_a_poor_fit():
+    wander = np.cumsum(np.random.default_rng(1).normal(size=TIME.size)) / 100
+    decays = [np.exp(-0.3 * TIME) * np.cos(2 * np.pi * 37 * TIME + sign * wander) for sign in (1, -1)]
+    assert "poor-fit" in codes(fit([one + 1e-3 * NOISE for one in decays], fs=FS))
+
+
+def test_a_hit_that_is_left_out_is_named_unless_the_user_cut_it_off():
+    signal = decay(rate=0.6) + 0.7 * (TIME > 6) * np.roll(decay(rate=0.6), 6000)
+    assert "signal-left-out" in codes(fit(signal, fs=FS))
+    assert codes(fit(signal, fs=FS, start=0, stop=5.9)) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_frequency_that_creeps_during_two_decays_is_named(seed):
+    creep = 0.3 * (TIME - 7 * (1 - np.exp(-TIME / 7)))  # by one half-width in all
+    rng, decays = np.random.default_rng(seed), []
+    for top in (1, 0.3):
+        phase = 2 * np.pi * 37 * TIME + creep - 2 * top**2 * np.exp(-0.6 * TIME)
+        decays.append(top * np.exp(-0.3 * TIME) * np.cos(phase) + 3e-3 * rng.normal(size=TIME.size))
+    (warning,) = fit(decays, fs=FS).warnings
+    assert (warning.code, "the frequency drifted" in warning.message) == ("decays-disagree", True)
 
 
 def test_a_shallow_decay_is_extrapolated():

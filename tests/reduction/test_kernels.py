@@ -1,11 +1,15 @@
 """The automatic fit's Numba kernels against plain NumPy and SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
+from scipy.signal import lfilter
 
+from ssmrig.reduction._finding.envelope import _innovations
 from ssmrig.reduction._identify.least_squares import left_out_error, triangles_of
 from ssmrig.reduction._identify.trajectory import _detrended
 from ssmrig.reduction._signal.demodulate import demodulate
@@ -69,6 +73,29 @@ def test_two_resonant_modes_are_integrated_like_scipy_does(seed):
         time[[0, -1]], start, "DOP853", time, rtol=1e-9, atol=1e-10,
     )  # fmt: skip
     np.testing.assert_allclose(path, expected.y.T, atol=1e-5)
+
+
+@given(seeds)
+def test_a_trend_fades_beyond_the_data_as_the_model_file_describes(seed):
+    rng = np.random.default_rng(seed)
+    held = Dynamics.of(
+        Terms.of([((1,), (0,))], np.array([0.4]), np.ones(1)), np.zeros(1, int), np.array([-99 + 5j])
+    )
+    tails, fading = rng.normal(size=(1, 2, 4)).view(complex), rng.uniform(0, 3, (1, 2, 2))
+    radius = rng.uniform(0, 3, 30)
+    edge, side, changes = np.clip(radius, 0.4, 1), (radius > 1).astype(int), []
+    for part, factors in enumerate((tails[0, side].real, tails[0, side].imag)):
+        counted = edge + (radius - edge) / np.hypot(1, (radius - edge) * fading[0, side, part])
+        changes.append(factors[:, 0] * (counted - edge) + factors[:, 1] * (counted**2 - edge**2))
+    rate = replace(held, tails=tails, fading=fading).rate(radius)
+    np.testing.assert_allclose(rate, -99 + 5j + changes[0] + 1j * changes[1])
+
+
+@given(seeds)
+def test_innovations(seed):
+    errors, forgotten = np.random.default_rng(seed).normal(size=80).view(complex), np.array([1, 0.7, 0])
+    expected = [np.sqrt(np.mean(np.abs(lfilter([1, -1], [1, -share], errors)) ** 2)) for share in forgotten]
+    np.testing.assert_allclose(_innovations(errors, forgotten), expected)
 
 
 @given(seeds, st.integers(1, 9))

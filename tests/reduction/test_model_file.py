@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from known_models import beam_model, beam_sweep
 
+from benchmarks.scan import build
 from ssmrig.acquisition import Decay, InputError
 from ssmrig.reduction import Model, compare, fit
 from ssmrig.simulators import shaw_pierre
@@ -69,6 +70,13 @@ def test_every_part_of_a_model_comes_back_bit_for_bit(fitted, tmp_path):
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "model.json").read_bytes()
 
 
+@pytest.mark.parametrize("family", ["stop", "coulomb", "close_modes"])
+def test_splines_friction_and_neighbours_come_back_bit_for_bit(family, tmp_path):
+    model = fit(build(family).decay)
+    model.save(tmp_path)
+    np.testing.assert_equal(dict(leaves(Model.load(tmp_path))), dict(leaves(model)))
+
+
 def test_the_stored_settings_repeat_the_fit(fitted, tmp_path):
     fitted.save(tmp_path)
     again = fit(DECAY, **Model.load(tmp_path).settings)
@@ -92,13 +100,18 @@ def test_a_file_that_an_editor_saved_again_loads(saved, encoding):
     ("place", "value", "message"),
     [
         (("format",), "other", "not an ssmrig model"),
-        (("format_version",), 2, "newer than this ssmrig's 1; upgrade"),
+        (("format_version",), 3, "newer than this ssmrig's 2; upgrade"),
         (("format_version",), "1", "no valid format_version"),
         (("dynamics",), ..., "dynamics: Field required"),
         (("dynamics", "terms", 0, "coefficient"), [0.0, float("nan")], "finite number"),
         (("dynamics", "terms", 0, "coefficient"), [-1.0, -5.0], "no oscillation"),
         (("dynamics", "terms", 0, "power"), [10**9], "less than or equal to 64"),
         (("dynamics", "terms", 0, "equation"), 3, "one equation a coordinate"),
+        (("dynamics", "terms", 0, "spline"), [[0, 1, 0, 0, 0], [-1, 1, 0, 0, 0]], "must rise from 0"),
+        (("dynamics", "terms", 0, "spline"), [[0, 1]], "at least 5 items"),
+        (("dynamics", "terms", 1, "spline"), [[0, 1, 0, 0, 0]], "has no powers"),
+        (("dynamics", "fading"), [[[0, 0]]], "fading must be"),
+        (("frictions",), [0.1, 0.1], "one friction a mode"),
         (("manifold", "offset"), [0.0, 0.0], "one coefficient a channel"),
         (("modes",), 2, "each mode needs"),
     ],

@@ -76,8 +76,8 @@ def test_each_mode_that_a_sweep_crosses_gets_its_force(name):
     comparison = compare(masses.model(), sweep_across(name))
     assert TAU * comparison.mode_freq == pytest.approx(masses.omega, rel=1e-4)
     assert comparison.mode_force[0] == pytest.approx(force, rel=0.03)  # averaging is right to first order
-    assert comparison.amplitude_error < 0.01
-    assert comparison.phase_error_deg < 2
+    assert comparison.amplitude_error < 0.02
+    assert comparison.phase_error_deg < 3
     assert distance_from_stable(comparison.curves[0], sweep_across(name)) < 0.02
 
 

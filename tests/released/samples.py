@@ -1,7 +1,7 @@
 """Writes samples of the present file formats: `python tests/released/samples.py tests/released/format-N`.
 
-Run it once, for the release that brings format N. A released folder is never written again, since users
-hold files like it. All data are synthetic.
+Run it once, for the release that brings model format N, or a run store of that format. A released folder is
+never written again, since users hold files like it. All data are synthetic.
 """
 
 import hashlib
@@ -11,8 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from scipy.integrate import cumulative_simpson
 
 from ssmrig.acquisition import load
+from ssmrig.acquisition._store.layout import FORMAT_VERSION
 from ssmrig.protocols import measure
 from ssmrig.protocols._plans.examples import simulated_rig_file
 from ssmrig.reduction import Model, fit
@@ -46,12 +48,8 @@ velocities = [20, 60]
 FS = 8.0
 TIME = np.arange(0, 300, 1 / FS)
 SLOW_RATE, FAST_RATE, FAST_OMEGA, HARDENING = 0.02, 0.05, 4.4, 0.05
-# For each model file, how strongly the fast mode shifts the slow one, and the options of the fit.
-MODELS = {
-    "oblique": (0.0, {"projection": "oblique"}),
-    "nonlinear": (0.1, {"projection": "nonlinear"}),
-    "two-modes": (0.1, {"modes": 2}),
-}
+# Of the joint: the amplitude that friction takes each second, and that above which it slips and softens.
+FRICTION, SLIP = 0.001, 0.25
 AMPLITUDES = np.array([0.1, 0.2, 0.3])
 
 
@@ -61,6 +59,29 @@ def decay(pull):
     lead = HARDENING * (1 - slow**2) / (2 * SLOW_RATE) + pull * (fast[0] ** 2 - fast**2) / (2 * FAST_RATE)
     z = slow * np.exp(1j * (TIME + lead))
     return (z + 0.02 * z**3 + fast * np.exp(1j * FAST_OMEGA * TIME)).real
+
+
+def joint_omega(amplitude):
+    return 1 - 0.1 * np.maximum(amplitude - SLIP, 0) ** 1.5
+
+
+def joint():
+    amplitude = np.maximum((1 + FRICTION / SLOW_RATE) * np.exp(-SLOW_RATE * TIME) - FRICTION / SLOW_RATE, 0)
+    return amplitude * np.cos(cumulative_simpson(joint_omega(amplitude), x=TIME, initial=0))
+
+
+# For each model file of a format, the signal and the options of the fit.
+MODELS = {
+    1: {
+        "oblique": (decay(0.0), {"projection": "oblique"}),
+        "nonlinear": (decay(0.1), {"projection": "nonlinear"}),
+        "two-modes": (decay(0.1), {"modes": 2}),
+    },
+    2: {
+        "joint": (joint(), {}),
+        "close-modes": (decay(0.0) + 0.4 * np.exp(-0.025 * TIME) * np.cos(0.92 * TIME), {}),
+    },
+}
 
 
 def digest(array):
@@ -80,15 +101,17 @@ def values_of_run(run):
     }
 
 
-def values_of_model(model, pull):
-    keys = "channels units modes natural_freq decay_rate damping_ratio quality_factor nmte other_freqs"
+def values_of_model(model, signal):
+    keys = (
+        "channels units modes natural_freq decay_rate damping_ratio quality_factor friction nmte other_freqs"
+    )
     modes = range(model.modes)
     backbones = [model.backbone(AMPLITUDES, mode=mode) for mode in modes]
     return _pick(model, keys) | {
         "settings": dict(model.settings),
         "warnings": [notice.code for notice in model.warnings],
         "backbones": [_pick(each, "freq decay_rate freq_std decay_rate_std") for each in backbones],
-        "prediction": model.predict(decay(pull)[:200], 100, fs=FS).signal[::80, 0],
+        "prediction": model.predict(signal[:200], 100, fs=FS).signal[::80, 0],
         "responses": [_landmarks(model.forced_response(0.01, mode=mode)) for mode in modes],
     }
 
@@ -120,12 +143,14 @@ def write_store(store):
 
 def write_samples(folder):
     folder.mkdir()
-    write_store(folder / "run.zarr")
-    values = {"run": values_of_run(load(folder / "run.zarr"))}
-    for name, (pull, options) in MODELS.items():
+    version, values = int(folder.name.removeprefix("format-")), {}
+    if version == FORMAT_VERSION:
+        write_store(folder / "run.zarr")
+        values["run"] = values_of_run(load(folder / "run.zarr"))
+    for name, (signal, options) in MODELS[version].items():
         noise = 1e-4 * np.random.default_rng(0).normal(size=TIME.size)
-        fit(decay(pull) + noise, fs=FS, **options).save(folder / f"{name}.json")
-        values[name] = values_of_model(Model.load(folder / f"{name}.json"), pull)
+        fit(signal + noise, fs=FS, **options).save(folder / f"{name}.json")
+        values[name] = values_of_model(Model.load(folder / f"{name}.json"), signal)
     (folder / "values.json").write_text(as_json(values), encoding="utf-8")
 
 

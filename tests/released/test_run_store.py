@@ -1,4 +1,4 @@
-"""Files of format 1, which every later release must read as the first one did. Never write them again."""
+"""A run store of format 1, which every later release must read as the first one did."""
 
 import json
 from pathlib import Path
@@ -7,30 +7,13 @@ import numpy as np
 import pytest
 import xarray
 from released import samples
+from released.recorded import assert_holds
 
 from ssmrig.acquisition import load
-from ssmrig.reduction import Model
 
 FOLDER = Path(__file__).parent / "format-1"
 STORE = FOLDER / "run.zarr"
 RECORDED = json.loads((FOLDER / "values.json").read_bytes())
-# What is integrated or interpolated may move a little with the method; the rest only with rounding.
-TOLERANCES = {"prediction": {"abs": 1e-5}, "responses": {"rel": 2e-4}}
-
-
-def assert_holds(found, recorded, place="", tolerance=None):
-    """`found` may have keys that were added later."""
-    if isinstance(recorded, dict):
-        for key, value in recorded.items():
-            assert_holds(found[key], value, f"{place}/{key}", TOLERANCES.get(key, tolerance))
-    elif isinstance(recorded, list):
-        assert len(found) == len(recorded), place
-        for index, pair in enumerate(zip(found, recorded, strict=True)):
-            assert_holds(*pair, f"{place}/{index}", tolerance)
-    elif isinstance(recorded, float):
-        assert found == pytest.approx(recorded, **(tolerance or {"rel": 1e-7})), place
-    else:
-        assert found == recorded, place
 
 
 def stored_attributes(group=""):
@@ -83,20 +66,3 @@ def test_xarray_reads_the_points(tree, recorded):
     x, y, level = (sweep["points"].sel(column=name).values for name in ("x", "y", "level"))
     np.testing.assert_allclose(sweep.attrs["scale"] * np.sqrt(2) * np.hypot(x, y), recorded["amplitude"])
     np.testing.assert_array_equal(level, recorded["level"])
-
-
-@pytest.mark.parametrize("name", samples.MODELS)
-def test_a_model_gives_its_recorded_values_also_when_saved_again(name, tmp_path):
-    model, (pull, options) = Model.load(FOLDER / f"{name}.json"), samples.MODELS[name]
-    assert options.items() <= model.settings.items()
-    model.save(tmp_path)
-    for each in (model, Model.load(tmp_path)):
-        assert_holds(samples.values_of_model(each, pull), RECORDED[name])
-
-
-@pytest.mark.parametrize("name", samples.MODELS)
-def test_a_model_describes_the_system_that_made_its_decay(name):
-    backbone = Model.load(FOLDER / f"{name}.json").backbone(samples.AMPLITUDES)
-    omega = 1 + samples.HARDENING * samples.AMPLITUDES**2
-    np.testing.assert_allclose(2 * np.pi * backbone.freq, omega, rtol=1e-4)
-    np.testing.assert_allclose(backbone.decay_rate, samples.SLOW_RATE, rtol=1e-3)
