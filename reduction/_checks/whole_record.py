@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Complexes
+from .._arrays import Complexes, Reals
 from .._finding.free_decay import FreeDecay
 from .._finding.whole_envelope import modes_in_band, whole_envelope
 from .._notices import Notice
@@ -37,18 +37,31 @@ def signal_left_out(ssm: Ssm, decay: FreeDecay, start: Complexes) -> list[Notice
     elif earlier > TRUST.left_out_before * peak:
         what = f"begins at {decay.times[0]:.4g} s, after ringing {earlier / peak:.1f} times as high"
         remedy = "If that is free decay too, include it with `start`."
+    elif _is_another_decay(envelope.values[:first], width, peak):
+        what = f"begins at {decay.times[0]:.4g} s, after another decay"
+        remedy = "To use both, give the record twice, with a `start` and a `stop` for each."
     else:
         return []
     return [
         Notice(
             "signal-left-out",
-            f"{decay.record.name}: the fit {what}, which the model does not cover. {remedy}",
+            f"{decay.record.name}: the fit {what}. {remedy}",
         )
     ]
 
 
+def _is_another_decay(readings: Complexes, width: int, peak: float) -> bool:
+    """Whether they fall by half the peak. A drive's ring-up only rises, and overshoots by less."""
+    sizes = _sizes(readings, width)
+    return bool(np.any(np.maximum.accumulate(sizes) - sizes > peak / 2))
+
+
 def _loudest(readings: Complexes, width: int) -> float:
-    """The largest rms of so many in a row."""
+    return float(_sizes(readings, width).max(initial=0))
+
+
+def _sizes(readings: Complexes, width: int) -> Reals:
+    """The rms of every so many in a row."""
     if len(readings) < width:
-        return 0.0
-    return float(np.sqrt(np.convolve(np.abs(readings) ** 2, np.ones(width) / width, "valid").max()))
+        return np.zeros(0)
+    return np.asarray(np.sqrt(np.convolve(np.abs(readings) ** 2, np.ones(width) / width, "valid")))

@@ -130,10 +130,11 @@ def _same_modes(decay: FreeDecay, parts: Parts, fs: float) -> Parts:
         [one.rate * fs / decay.fs for one in parts],
     )
     faint = np.log(NEIGHBOURS.faint * np.abs(envelope.values).max())
-    choices = [(with_rates(envelope, rates), rates[:0])]
-    choices += [(with_rates(envelope, [rate]), [other for other in rates if other != rate]) for rate in rates]
-    ringing, silent = min(choices, key=lambda choice: score_of(choice[0], envelope))
-    return (*ringing, *(Component(float(envelope.time[0]), np.array([faint, rate])) for rate in silent))
+    every, (lone,) = with_rates(envelope, rates), with_rates(envelope, rates[:1])
+    if score_of(every, envelope) < score_of((lone,), envelope):
+        return every
+    silent = sorted(rates, key=lambda rate: abs(rate - lone.rate))[1:]
+    return (lone, *(Component(lone.origin, np.array([faint, rate])) for rate in silent))
 
 
 def _parted(decay: FreeDecay, parts: Parts, rates: list[complex]) -> FreeDecay:

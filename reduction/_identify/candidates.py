@@ -28,7 +28,11 @@ def build_library(form: Form, guess: Mapping[tuple[int, Term], complex]) -> tupl
             )
             order = _smooth_order(terms)
             if np.isinf(order):
-                penalty += SELECTION.not_smooth_carried if form.fast or form.beats else SELECTION.not_smooth
+                penalty += (
+                    SELECTION.not_smooth_carried
+                    if form.fast or form.has_a_close_pair
+                    else SELECTION.not_smooth
+                )
             groups[name].append(Alternative(parameters, order, penalty, parameters[: len(bends)]))
     keys, size = list(dict.fromkeys([*index, *guess])), len(form.freqs)
     candidates_of_all = Terms.of([term for _, term in keys], np.zeros(size), np.ones(size))

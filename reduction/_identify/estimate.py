@@ -51,13 +51,16 @@ def rough_estimate(guess: Solution) -> Estimate:
         stages = [smooth(3)] * 4
     elif guess.trajectories[0].windows.decay.parts or guess.dynamics.terms.has_spline.any():
         stages = [guess.library.nearest(guess.parameters), None]
-    elif len(guess.form.freqs) > 2:
-        # So many couplings cannot be told apart until each mode follows a trajectory of its own.
-        stages = [*[guess.library.uncoupled(smooth(3))] * 3, None]
+    elif len(guess.form.freqs) > 2 or guess.form.beats:
+        # The couplings of many modes, or of close ones, cannot be told apart until each mode follows a
+        # trajectory of its own.
+        stages = [*[guess.library.uncoupled(smooth(3))] * CONVERGENCE.most_passes, None]
     elif guess.form.modes > 1:
         stages = [*[smooth(1 if guess.form.resonances else 3)] * 2, smooth(3), None]
     solution, found = guess, None
     for held in stages:
+        if found and found.converged and held == found.chosen.structure and not guess.form.fast:
+            continue
         if guess.form.fast:  # or else the manifold's bend would pose as the carried mode's shift
             solution = fit_geometry(solution, channels=1)
         found = _project_and_regress(solution, found, held)

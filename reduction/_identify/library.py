@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -46,6 +47,10 @@ class Form:
     def beats(self) -> bool:
         """Whether any mode is close to the first."""
         return any(are_close(self.freqs[0], freq) for freq in self.freqs[1:])
+
+    @property
+    def has_a_close_pair(self) -> bool:
+        return any(are_close(*pair) for pair in combinations(self.freqs, 2))
 
     @cached_property
     def resonances(self) -> list[Integers]:

@@ -43,7 +43,7 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
     worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
     envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
     if plain:
-        envelope = _as_far_as_claimed(envelope, plain, worst)
+        envelope = _without_a_stuck_end(envelope, decays[worst], plain)
     resolved = _outside(envelope, decays, worst)
     if plain and any(mode not in plain.others for mode in resolved):
         carried = _carry(plain.decays, resolved, options)
@@ -135,10 +135,10 @@ def _not_followed(beats: Beats) -> Notice:
     return Notice("internal-resonance", message)
 
 
-def _as_far_as_claimed(envelope: Envelope, fit: Attempt, decay: int) -> Envelope:
-    """Without an end that is fainter than all that was fitted. There a mode may stick, which is no beat."""
+def _without_a_stuck_end(envelope: Envelope, decay: FreeDecay, fit: Attempt) -> Envelope:
+    """Beyond its ridge, and fainter than all that was fitted, a mode may stick. That is no beat."""
     low = fit.estimate.solution.ssm.measured()[0]
-    claimed = (envelope.time < fit.decays[decay].span.stop) | (np.abs(envelope.values) > low)
+    claimed = (envelope.time < decay.span.stop) | (np.abs(envelope.values) > low)
     return envelope[: np.flatnonzero(claimed).max(initial=-1) + 1]
 
 

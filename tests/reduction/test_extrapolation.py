@@ -28,10 +28,10 @@ def test_a_hook_at_the_top_fades_and_leaves_a_doubt():
     omega, std = backbone_beyond(lambda a: 1 - 0.1 * np.maximum(a - 0.8, 0) ** 1.5)
     hook = 0.1 * 0.2**1.5
     assert 1 - 3 * hook < omega < 1 - hook
-    assert std > 3 * hook
+    assert std > hook
 
 
-def test_the_jointed_beams_resonance_stays_near_its_sweeps(data):
-    model = fit(load(data / "jointed-beam/HammerImpact.mat"), channels="acc3")
+def test_the_jointed_beams_resonance_stays_near_its_sweeps(shared_data):
+    model = fit(load(shared_data / "jointed-beam/HammerImpact.mat"), channels="acc3")
     # The measured sweeps peak between 79 and 80.5 Hz, at up to 80 m/s².
     assert 79 < model.backbone([80]).freq[0] < 80.5

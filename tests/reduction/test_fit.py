@@ -136,9 +136,8 @@ def test_a_tail_that_stiffens_is_followed():
     np.testing.assert_allclose(TAU * model.backbone(amplitude).freq, omega, atol=0.02)
 
 
-@pytest.mark.parametrize(("levels", "order"), [([0.03], 3), ([0.04, 0.015], None)], ids=["smooth", "unlike"])
-def test_a_tail_that_leaves_the_backbone_is_left_out(levels, order):
-    model = fit([with_a_stiff_tail(below) for below in levels], fs=30, order=order)
+def test_tails_that_do_not_follow_one_backbone_are_left_out():
+    model = fit([with_a_stiff_tail(0.04), with_a_stiff_tail(0.015)], fs=30)
     assert max(model.settings["stop"]) < 55
     np.testing.assert_allclose(TAU * model.backbone([0.3, 0.9]).freq, 7.8, atol=5e-3)
     assert model.backbone([0.02]).extrapolated[0]

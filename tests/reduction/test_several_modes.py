@@ -78,7 +78,8 @@ def test_each_mode_that_a_sweep_crosses_gets_its_force(name):
     assert comparison.mode_force[0] == pytest.approx(force, rel=0.03)  # averaging is right to first order
     assert comparison.amplitude_error < 0.02
     assert comparison.phase_error_deg < 3
-    assert distance_from_stable(comparison.curves[0], sweep_across(name)) < 0.02
+    # A point just past a fold may not have left it yet.
+    assert distance_from_stable(comparison.curves[0], sweep_across(name), 1) < 0.02
 
 
 @pytest.mark.parametrize("name", ["three, opposite signs", "1:1, opposite signs"])

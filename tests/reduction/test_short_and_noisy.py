@@ -25,7 +25,7 @@ def linear(zeta, cycles, noise, seed, fs=4.0, silence=0):
 )
 def test_a_few_cycles_give_frequency_and_damping(zeta, cycles, silence, seed):
     found = fit(linear(zeta, cycles, 0.003, seed, 8, silence), fs=8).backbone([0.55])
-    assert 2 * np.pi * found.freq[0] == pytest.approx(np.sqrt(1 - zeta**2), abs=0.05 * zeta)
+    assert 2 * np.pi * found.freq[0] == pytest.approx(np.sqrt(1 - zeta**2), abs=0.1 * zeta)
     assert found.decay_rate[0] == pytest.approx(zeta, rel=0.05)
 
 

@@ -102,12 +102,11 @@ def values_of_run(run):
 
 
 def values_of_model(model, signal):
-    keys = (
-        "channels units modes natural_freq decay_rate damping_ratio quality_factor friction nmte other_freqs"
-    )
+    keys = "channels units modes natural_freq decay_rate damping_ratio quality_factor nmte other_freqs"
     modes = range(model.modes)
     backbones = [model.backbone(AMPLITUDES, mode=mode) for mode in modes]
     return _pick(model, keys) | {
+        "friction": model.friction,
         "settings": dict(model.settings),
         "warnings": [notice.code for notice in model.warnings],
         "backbones": [_pick(each, "freq decay_rate freq_std decay_rate_std") for each in backbones],
