@@ -55,6 +55,11 @@ class DelayWindows:
     def dt(self) -> float:
         return self.lag / self.decay.fs
 
+    @property
+    def is_brief(self) -> bool:
+        """Whether a window holds less than a cycle, and so cannot tell the mode from harmonics and offset."""
+        return self.decay.survey.freq * self.dt * self.delays < WINDOWS.whole
+
     @cached_property
     def centres(self) -> Reals:
         """The position of each segment's middle."""

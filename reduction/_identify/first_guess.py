@@ -146,8 +146,23 @@ def _as_seen(windows: DelayWindows, radius: Reals, parts: list[int | None], peak
     for j, index in enumerate(parts):
         if index is not None:
             states[:, j] = windows.decay.parts[index](windows.sample_at(windows.centres)) / peaks[j]
-    offset = windows.signal.mean(axis=0)
-    return Trajectory(windows, states, np.ones(len(radius)), np.stack([offset, 0 * offset]))
+    return Trajectory(windows, states, np.ones(len(radius)), _trend(windows))
+
+
+def _trend(windows: DelayWindows) -> Reals:
+    """Each channel's offset and drift. A few cycles do not average out, so those are fitted beside the mode."""
+    if not windows.is_brief:
+        return np.asarray(np.outer([1, 0], windows.signal.mean(axis=0)))
+    ridge, time = (
+        windows.decay.survey.mode,
+        windows.sample_at(np.arange(len(windows.signal), dtype=np.float64)),
+    )
+    wave = ridge.amplitude_at(time) * np.exp(1j * TAU * np.cumsum(ridge.freq_at(time)) * windows.lag)
+    power = np.abs(wave / wave[0]) ** 2
+    shapes = np.column_stack(
+        [np.ones(len(time)), np.linspace(-1, 1, len(time)), wave, 1j * wave, power * wave, 1j * power * wave]
+    )
+    return np.asarray(np.linalg.lstsq(shapes.real / np.abs(shapes).max(axis=0), windows.signal)[0][:2])
 
 
 def _with_phases(solution: Solution, known: Mask) -> Solution:

@@ -6,6 +6,7 @@ A spline can mimic a slow beat, and two modes a joint. So both fits are scored o
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -56,25 +57,41 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
     beats = find_beats(decays, decays[worst], envelope, score(plain), options.freq)
     if beats is None:
         return Choice(plain)
-    carried = _carry(beats.decays, beats.neighbours + resolved, options)
-    if options.order is None and score(carried) > beats.score + NEIGHBOURS.evidence:
-        # Many terms can lose their way between two modes that are so alike, where the cubic ones alone do
-        # not.
-        cubic = _carry(beats.decays, beats.neighbours + resolved, replace(options, order=3))
-        carried = min(carried, cubic, key=score)
+    # A sum that misses too, beside a fit that hardly does, may only be another way to draw the same curve.
+    is_telling = beats.reaches_the_noise or not plain or plain.error > NEIGHBOURS.material
+    if not is_telling and _cancel(beats, envelope):
+        return Choice(plain)
+    carried = _best_carried(beats, resolved, options, score)
+    if carried and not is_telling and carried.estimate.solution.dynamics.terms.has_spline.any():
+        return Choice(plain)
     evidence, of_the_sum = score(plain) - score(carried), score(plain) - beats.score
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
-    # A sum that misses too, beside a fit that hardly does, only needs fewer numbers for the same curve.
-    is_telling = beats.reaches_the_noise or not plain or plain.error > NEIGHBOURS.material
-    warning = (
-        _not_followed(beats)
-        if is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts)
-        else None
-    )
+    is_likely = is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts)
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
-        return Choice(carried, notice=warning if score(carried) - beats.score > NEIGHBOURS.doubt else None)
-    rival = carried if warning and evidence > -NEIGHBOURS.evidence else None
-    return Choice(plain, rival, warning if of_the_sum > NEIGHBOURS.evidence and not rival else None)
+        lacks = is_likely and score(carried) - beats.score > NEIGHBOURS.doubt
+        return Choice(carried, notice=_not_followed(beats) if lacks else None)
+    if is_likely and evidence > -NEIGHBOURS.evidence:
+        return Choice(plain, rival=carried)
+    return Choice(
+        plain, notice=_not_followed(beats) if is_likely and of_the_sum > NEIGHBOURS.evidence else None
+    )
+
+
+def _best_carried(
+    beats: Beats, resolved: list[ModeGuess], options: Options, score: Callable[[Attempt | None], float]
+) -> Attempt | None:
+    """Many terms can lose their way between modes that are so alike, where the cubic ones alone do not."""
+    carried = _carry(beats.decays, beats.neighbours + resolved, options)
+    if options.order or score(carried) <= beats.score + NEIGHBOURS.evidence:
+        return carried
+    return min(
+        carried, _carry(beats.decays, beats.neighbours + resolved, replace(options, order=3)), key=score
+    )
+
+
+def _cancel(beats: Beats, envelope: Envelope) -> bool:
+    """Whether a neighbour alone would be larger than all that was seen."""
+    return bool(max(one.peak for one in beats.neighbours) > np.abs(envelope.values).max())
 
 
 def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:

@@ -13,7 +13,7 @@ from .._ssm.manifold import Manifold
 from .._ssm.projection import Fibres
 from .._ssm.ssm import Ssm
 from .._ssm.terms import are_close
-from .._tuning import FAST_MODE, WINDOWS
+from .._tuning import FAST_MODE
 from .library import Form, Library
 from .trajectory import Trajectory
 
@@ -38,8 +38,7 @@ class Solution:
 
     @property
     def has_brief_windows(self) -> bool:
-        """Whether they hold less than a cycle, and so cannot tell the mode from its harmonics."""
-        return bool(self.form.freqs[0] * self.trajectories[0].windows.dt * self.fibres.delays < WINDOWS.whole)
+        return self.trajectories[0].windows.is_brief
 
     def left_out_modes(self) -> list[ModeGuess]:
         """Those that were seen but have no coordinate, by falling energy."""
