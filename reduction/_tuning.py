@@ -308,7 +308,7 @@ class Trust(NamedTuple):
     drift: float = 0.18
     # Of the change since the edge of the data. Outside it, this counts as one standard deviation.
     extrapolation: float = 0.25
-    # Of a trend's change over the nearer half of the data. One that misses by this much is continued for as
+    # Of a trend's rms change over a stretch of the data. One that misses by this much is continued for as
     # far again, and a better one farther.
     trend: float = 0.1
     # Of the power of a prediction's start. If the model explains less, the start is mostly something else.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, squared_parts
@@ -24,6 +22,8 @@ from .solution import Solution
 _GAIN_ERROR = 5e-5
 # A gain that may change with the amplitude is this much less certain at the top than a constant one.
 _GAIN_MAY_BEND = 2.0
+# Of the amplitude at an edge of the data, over which the slope there is taken.
+_EDGE = 0.1
 
 
 def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...], list[Notice]]:
@@ -72,15 +72,13 @@ def _gain_error(solution: Solution, mode: int) -> float:
 
 
 def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) -> Reals:
-    """A part of the change since the edge, and the chance that a trend which fades goes on after all."""
-    rate, unfaded = (
-        dynamics.rate(radius, mode),
-        replace(dynamics, fading=0 * dynamics.fading).rate(radius, mode),
-    )
-    return (
-        TRUST.extrapolation**2 * squared_parts(unfaded - dynamics.rate(held, mode))
-        + squared_parts(unfaded - rate) / 4
-    )
+    """A part of the change since the edge, and the chance that the slope at the very edge goes on instead."""
+    inner = held * (1 - _EDGE * np.sign(radius - held))
+    rate, edge, within = (dynamics.rate(at, mode) for at in (radius, held, inner))
+    # Dry friction is held below the data on purpose, and its slope is no doubt about the viscous rate.
+    within += dynamics.friction[mode] * (1 / inner - 1 / held)
+    onward = edge + (edge - within) * np.abs(radius - held) / (_EDGE * held)
+    return TRUST.extrapolation**2 * (squared_parts(rate - edge) + squared_parts(onward - rate))
 
 
 def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -93,20 +94,21 @@ class Dynamics:
         return self.trace(states, duration, 2)[1::2]
 
     def with_extrapolation(self) -> Dynamics:
-        """Continue each rate as the line or parabola that best fits the nearer half, as far as it fits.
+        """Continue each rate as the line or parabola that holds best near the edge, as far as it holds.
 
         Below the data dry friction is held, so that the viscous rate has a trend of its own.
         """
         tails, fading = np.zeros_like(self.tails), np.zeros_like(self.fading)
-        for j, edges in enumerate(zip(self.terms.low, self.terms.high, strict=True)):
-            for side, edge in enumerate(edges):
-                # Downwards, stay near the edge: the far end of a wide range says nothing about zero.
-                radius = np.linspace(edge, min(np.mean(edges), 3 * edge), 24)
-                rate = self.rate(radius, j)
+        for j, (low, high) in enumerate(zip(self.terms.low, self.terms.high, strict=True)):
+            middle = (low + high) / 2
+            # Downwards, stay near the edge: the far end of a wide range says nothing about zero.
+            for side, spans in enumerate(([(low, min(middle, 3 * low))], [(middle, high), (low, high)])):
+                radii = np.array([np.linspace(*span, 24) for span in spans])
+                rates = self.rate(radii, j)
                 if side == 0 and self.friction[j]:
-                    rate += self.friction[j] / radius
-                damping, fading[j, side, 0] = _trend(radius, rate.real)
-                freq, fading[j, side, 1] = _trend(radius, rate.imag)
+                    rates += self.friction[j] / radii
+                damping, fading[j, side, 0] = min(map(_trend, radii, rates.real), key=itemgetter(1))
+                freq, fading[j, side, 1] = min(map(_trend, radii, rates.imag), key=itemgetter(1))
                 tails[j, side] = damping + 1j * freq
         return replace(self, tails=tails, fading=fading)
 
@@ -130,11 +132,12 @@ _Packed = tuple[Integers, Reals, Complexes, Reals, Complexes, Reals]
 
 
 def _trend(radius: Reals, values: Reals) -> tuple[Reals, float]:
-    """The factors of a line and a parabola from the first point, the worse one zero, and their fading.
+    """The factors of a line and a parabola, the worse one zero, and their fading.
 
     What the shape misses inside the data, it will miss as soon again outside.
     """
-    shapes, change = np.stack([radius - radius[0], radius**2 - radius[0] ** 2]), values - values[0]
+    shapes, change = np.stack([radius, radius**2]), values - values.mean()
+    shapes -= shapes.mean(axis=1, keepdims=True)
     norms = np.maximum(np.sum(shapes**2, axis=1), np.finfo(float).tiny)
     weights = shapes @ change / norms
     weights[np.argmin(weights**2 * norms)] = 0
