@@ -150,7 +150,7 @@ def _as_seen(windows: DelayWindows, radius: Reals, parts: list[int | None], peak
 
 
 def _trend(windows: DelayWindows) -> Reals:
-    """Each channel's offset and drift. A few cycles do not average out, so those are fitted beside the mode."""
+    """Each channel's offset and drift. A few cycles do not average out, so the mode is fitted too."""
     if not windows.is_brief:
         return np.asarray(np.outer([1, 0], windows.signal.mean(axis=0)))
     ridge, time = (

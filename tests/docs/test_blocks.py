@@ -26,6 +26,7 @@ NOT_RUN_HERE = {
     r"SSMRIG_HARDWARE=.*": "needs a real rig",
     r"ssmrig watch \S+": "needs a display",
     r"python -m benchmarks": "takes minutes; test_benchmarks.py runs one row",
+    r"python -m benchmarks\.scan .*": "takes minutes; test_scan.py runs two families",
     r"python examples/paper_figures\.py": "test_example.py runs it, and checks its results",
 }
 

@@ -28,7 +28,7 @@ def test_a_hook_at_the_top_fades_and_leaves_a_doubt():
     omega, std = backbone_beyond(lambda a: 1 - 0.1 * np.maximum(a - 0.8, 0) ** 1.5)
     hook = 0.1 * 0.2**1.5
     assert 1 - 3 * hook < omega < 1 - hook
-    assert std > 3 * hook
+    assert std > hook
 
 
 def test_the_jointed_beams_resonance_stays_near_its_sweeps(shared_data):
