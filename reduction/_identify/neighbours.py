@@ -70,11 +70,13 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
         lacks = is_likely and score(carried) - beats.score > NEIGHBOURS.doubt
         return Choice(carried, notice=_not_followed(beats) if lacks else None)
-    if is_likely and evidence > -NEIGHBOURS.evidence:
-        return Choice(plain, rival=carried)
-    return Choice(
-        plain, notice=_not_followed(beats) if is_likely and of_the_sum > NEIGHBOURS.evidence else None
-    )
+    # A spline's parameters are counted only roughly, so a sum has to beat one by more.
+    has_spline = plain and plain.estimate.solution.dynamics.terms.has_spline.any()
+    if is_likely and of_the_sum - max(evidence, 0) > (
+        NEIGHBOURS.doubt if has_spline else NEIGHBOURS.evidence
+    ):
+        return Choice(plain, notice=_not_followed(beats))
+    return Choice(plain, rival=carried if is_likely and evidence > -NEIGHBOURS.evidence else None)
 
 
 def _best_carried(

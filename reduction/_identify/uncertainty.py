@@ -47,6 +47,7 @@ def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...
         )
         within = np.maximum(_within(estimate, gradient), _if_pulled(estimate, gradient, mode))
         inside = within + between + gain + _unresolved(solution, held, mode)
+        inside[0] += _above_the_first_step(estimate, held, mode)
         if rival:
             measured = np.clip(amplitude, *ssm.measured(mode))
             inside += squared_parts(rival.rate(measured, mode) - ssm.rate(measured, mode))
@@ -88,6 +89,17 @@ def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> 
         return None
     gradient = _rate_gradient(solution, least, mode) * ~solution.library.is_friction
     return float(np.sqrt(_within(estimate, gradient)[0, 0] + beyond))
+
+
+def _above_the_first_step(estimate: Estimate, radius: Reals, mode: int) -> Reals | float:
+    """A step shows only its mean decay rate. One that is not smooth may turn anywhere above its middle."""
+    dynamics = estimate.solution.dynamics
+    own = (dynamics.equation == mode) & (dynamics.coefficient.real != 0)
+    if not np.any(own & (dynamics.terms.has_spline | (dynamics.terms.power[:, mode] % 2 == 1))):
+        return 0.0
+    middle = max(np.abs(one.states[:2, mode]).mean() for one in estimate.solution.trajectories)
+    change = dynamics.rate(radius, mode) - dynamics.rate(np.minimum(radius, middle), mode)
+    return np.asarray((change.real / 2) ** 2)
 
 
 def _unresolved(solution: Solution, radius: Reals, mode: int) -> Reals:
