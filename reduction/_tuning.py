@@ -66,6 +66,8 @@ class Decays(NamedTuple):
     fewest_cycles: float = 2.5
     # Cycles. With fewer on its ridge, the spectrogram's windows have hidden much of a decay.
     ridge_cycles: float = 6.0
+    # E-folds beyond chance. A ridge that ends before it has fallen this far is lost in the noise, where a wave is not.
+    ridge_fall: float = 1.0
     # Of the samples. With more filled in, the fit would mostly be fitting itself.
     most_missing: float = 0.3
 

@@ -120,7 +120,7 @@ def find_free_decay(record: Decay, freq: float | None, start: float | None, stop
 def _find(record: Decay, freq: float | None, start: float | None, stop: float | None) -> FreeDecay:
     count = len(record.signal)
     if count < _FEWEST_SAMPLES:
-        raise FitError(f"{count} samples hold too few cycles; record at least 10 cycles of the decay")
+        raise FitError(f"{count} samples hold too few cycles; record more of the decay")
     if freq and freq >= record.fs / 2:
         raise FitError(
             f"{freq:g} Hz is above half the sample rate of {record.fs:g} Hz; check `freq` and `fs`"
@@ -137,7 +137,11 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         if not (found_as_wave := _as_one_wave(record, channels, freq, first, last)):
             raise
         return found_as_wave
-    if found.count * found.freqs(seen.mode).mean() < DECAYS.ridge_cycles:
+    is_short = found.count * found.freqs(seen.mode).mean() < DECAYS.ridge_cycles
+    is_lost = (
+        found.open_ended and seen.stop < DECAYS.to_the_end * count and seen.mode.fall < DECAYS.ridge_fall
+    )
+    if is_short or is_lost:
         return _as_one_wave(record, channels, freq or seen.freq, first, last) or found
     return found
 

@@ -127,12 +127,8 @@ def _resonant_terms(form: Form, j: int, multiples: Integers) -> _Candidates:
             ]
             for terms, polynomial in zip(found[:2], polynomials, strict=False)
         ]
-        if not form.order:
-            return [
-                _Candidate([]),
-                _Candidate(found[0], NEIGHBOURS.coupling, conservative=True),
-                *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found),
-            ]
+        conservative = _Candidate(found[0], NEIGHBOURS.coupling, conservative=True)
+        return [_Candidate([]), conservative, *(_Candidate(terms, NEIGHBOURS.coupling) for terms in found)]
     # Among many modes, some multiples nearly cancel by chance.
     penalty = NEIGHBOURS.coupling * (size > 2)
     return [_Candidate([])] * (not form.order) + [_Candidate(terms, penalty) for terms in found]

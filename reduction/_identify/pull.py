@@ -17,6 +17,9 @@ from .estimate import Estimate
 from .smoother import Steps
 from .trajectory import Trajectory
 
+# Of the other mode's squared amplitude. The second allows for a ridge that has missed how steeply it starts.
+_EXPONENTS = 1.0, 1.5
+
 
 def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     """How the rival's parameters differ, and a root of their covariance. A mode that rings alone has none."""
@@ -31,8 +34,9 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
     free, blocks = np.union1d(kept, expected[is_rate[expected]]), []
     for trajectory, steps in zip(solution.trajectories, regression.steps, strict=True):
         pulls = [
-            _defects(steps, mode, size * _power(trajectory, other).astype(np.complex128))
+            _defects(steps, mode, size * (_power(trajectory, other) ** exponent).astype(np.complex128))
             for other in pulling
+            for exponent in _EXPONENTS
             for size in (swing.real, 1j * swing.imag)
         ]
         left = steps.residual(chosen.parameters - regression.parameters).view(np.float64).ravel()
@@ -40,11 +44,9 @@ def pulled_rival(estimate: Estimate, mode: int) -> tuple[Reals, Reals] | None:
         blocks.append(steps.whitened(columns, chosen.disturbance)[0])
     rows, noise = np.vstack(blocks), np.sqrt(chosen.variance * chosen.persistence)
     ridge = np.maximum(chosen.ridge, is_rate * noise / (solution.likely_sizes() + 1e-100))
-    ridge = np.maximum(
-        np.r_[ridge[free], [noise] * 2 * len(pulling)], 1e-10 * np.linalg.norm(rows[:, :-1], axis=0)
-    )
+    ridge = np.maximum(np.r_[ridge[free], [noise] * len(pulls)], 1e-10 * np.linalg.norm(rows[:, :-1], axis=0))
     # The priors that the fit had still draw towards zero. The new ones only bound the change.
-    drawn = np.pad((chosen.ridge**2 * chosen.parameters)[free], (0, 2 * len(pulling))) / ridge
+    drawn = np.pad((chosen.ridge**2 * chosen.parameters)[free], (0, len(pulls))) / ridge
     rows = np.vstack([rows, np.column_stack([np.diag(ridge), -drawn])])
     triangle = np.asarray(np.linalg.qr(rows, mode="r"))[:-1]
     root = np.zeros((len(chosen.parameters), len(ridge)))
