@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs
 
-from .._arrays import Complexes, Integers, Reals
+from .._arrays import Complexes, Integers, Mask, Reals
 from .._ssm.dynamics import Dynamics
 from .._tuning import SELECTION
 from .library import Library
@@ -29,6 +29,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _STRENGTHS = 10.0 ** np.arange(-3.5, 4.1, 0.75)
 # A frequency that moves by many times the decay rate is modelled far less exactly than that rate is.
 _STEADIER = 1e-3
+# Standard deviations. Below so many, the noise of a state's size and phase is far from Gaussian.
+_CLEAR = 10.0
 _KINDS = ("random forces", "wandering rates", "a wandering frequency")
 
 
@@ -57,24 +59,26 @@ class Steps:
     shared: Reals  # what the states' shared errors add to the defects
     noise: Reals  # covariance of the defects, in LAPACK's lower band form
     disturbances: Reals  # the same for each kind of disturbance
-    beats: bool  # whether a mode is close to the first
+    straight: Mask  # the steps whose errors are taken in a straight line, and not along the circle
 
     @classmethod
     def between(
         cls, trajectory: Trajectory, measured: Measured, dynamics: Dynamics, library: Library, beats: bool
     ) -> Steps:
-        """Between the measured states, linearised about the trajectory."""
+        """Between the measured states, linearised about the trajectory. It `beats` if a mode is close."""
         before, duration = trajectory.states[:-1], np.diff(trajectory.windows.centres) * trajectory.windows.dt
         after, transition = _transition(dynamics, before, duration)
-        offset = transition @ _difference(measured.states[:-1], before, beats)[..., None]
-        defect = (_difference(measured.states[1:], after, beats) - offset[..., 0]).ravel()
+        # The large errors of close modes cancel only in a straight line, and noise only there has no bias.
+        straight = beats | (np.abs(after[:, 0]) ** 2 < _CLEAR**2 * measured.covariance[1:, 0, 0])
+        offset = transition @ _difference(measured.states[:-1], before, straight)[..., None]
+        defect = (_difference(measured.states[1:], after, straight) - offset[..., 0]).ravel()
         covariance, carried = measured.covariance, transition @ measured.covariance[:-1]
         noise = _banded(covariance[1:] + carried @ transition.transpose(0, 2, 1), -carried[1:])
         kinds = np.array([_banded(kind * duration[:, None, None], 0 * carried[1:]) for kind in _kinds(after)])
         sensitivity = _sensitivity(dynamics, library, before, duration)
         shared = (measured.shared[1:] - transition @ measured.shared[:-1]).reshape(len(defect), -1)
         return cls(
-            before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds, beats
+            before, duration, after, transition, defect, sensitivity, measured, shared, noise, kinds, straight
         )
 
     def whiten(self, disturbance: Disturbance) -> tuple[Reals, float]:
@@ -84,7 +88,7 @@ class Steps:
     def cost(self, dynamics: Dynamics, disturbance: Disturbance) -> float:
         """The whitened sum of squares that other dynamics leave, without linearising in the parameters."""
         after = dynamics.advance(self.before, self.duration)
-        defect = (self.defect - _difference(after, self.predicted, self.beats).ravel())[:, None]
+        defect = (self.defect - _difference(after, self.predicted, self.straight).ravel())[:, None]
         return float(np.sum(self.whitened(defect, disturbance)[0] ** 2))
 
     def smoothed_states(self, change: Reals, disturbance: Disturbance) -> Complexes:
@@ -174,14 +178,13 @@ def persistence(errors: list[Complexes]) -> float:
     return float((1 + correlation) / (1 - correlation))
 
 
-def _difference(states: Complexes, reference: Complexes, beats: bool) -> Reals:
+def _difference(states: Complexes, reference: Complexes, straight: Mask) -> Reals:
     """Along the circle for the main coordinate, so that a phase error of a radian is still linear."""
     difference = states - reference
-    if beats:  # the large errors of close modes' states cancel only in a straight line
-        return difference.view(np.float64)
     ratio = states[:, 0] / reference[:, 0]
     # Near zero, where noise can exceed the state itself, the angle means nothing.
-    difference[:, 0] = reference[:, 0] * (abs(ratio) - 1 + 1j * np.angle(ratio) * np.minimum(abs(ratio), 1))
+    along = reference[:, 0] * (abs(ratio) - 1 + 1j * np.angle(ratio) * np.minimum(abs(ratio), 1))
+    difference[:, 0] = np.where(straight, difference[:, 0], along)
     return difference.view(np.float64)
 
 
