@@ -46,7 +46,8 @@ def describe(model: FitResult) -> str:
         lines += [
             f"Natural frequency  {_with_error(rest.natural_freq, rest.natural_freq_std)} Hz",
             f"Decay rate         {_with_error(rest.decay_rate, rest.decay_rate_std)} 1/s "
-            f"(Q {float(f'{rest.quality_factor:.4g}'):g}, damping ratio {rest.damping_ratio:.3g})",
+            f"(Q {float(f'{rest.quality_factor:.4g}'):g}, damping ratio {rest.damping_ratio:.3g}"
+            f"{', but that cannot be told from zero' * (rest.decay_rate <= 2 * rest.decay_rate_std)})",
         ]
         if rest.friction:
             lines.append(

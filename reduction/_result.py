@@ -21,7 +21,7 @@ class Spread:
     amplitude: Reals
     freq: Reals
     decay_rate: Reals
-    viscous: float | None = None  # of the decay rate at rest without dry friction, if there is any
+    viscous: float | None = None  # of the decay rate at rest without dry friction
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ class Decays(NamedTuple):
     fewest_cycles: float = 2.5
     # Cycles. With fewer on its ridge, the spectrogram's windows have hidden much of a decay.
     ridge_cycles: float = 6.0
-    # E-folds beyond chance. A ridge that ends before it has fallen this far is lost in the noise, where a wave is not.
+    # E-folds beyond chance. A ridge that ends before it has fallen this far is lost in the noise, where a
+    # wave is not.
     ridge_fall: float = 1.0
     # Of the samples. With more filled in, the fit would mostly be fitting itself.
     most_missing: float = 0.3
@@ -156,8 +157,7 @@ class Selection(NamedTuple):
     not_smooth: float = 6.0
     # The same beside a carried mode, where they and its effect on the damping can pose as each other.
     not_smooth_carried: float = 40.0
-    # Evidence for 1/amplitude. It would set the Q at rest from the noisiest part, and real friction
-    # shows clearly.
+    # Evidence for dry friction beside a spline, which could draw the same curve without it.
     friction: float = 6.0
     # Of the decay rate at the least amplitude. Less than this is only a series' way to bend a little more.
     least_friction: float = 0.05

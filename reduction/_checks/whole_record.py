@@ -39,7 +39,7 @@ def signal_left_out(ssm: Ssm, decay: FreeDecay, start: Complexes) -> list[Notice
         remedy = "If that is free decay too, include it with `start`."
     elif _is_another_decay(envelope.values[:first], width, peak):
         what = f"begins at {decay.times[0]:.4g} s, after another decay"
-        remedy = "To use both, give the record twice, with a `start` and a `stop` for each."
+        remedy = "To fit that one instead, choose it with `start` and `stop`."
     else:
         return []
     return [

@@ -16,6 +16,8 @@ from .sweep_points import Points
 # A narrow resonance is crossed if a point lies within this many of the sweep's usual steps. One in a wider
 # gap is not, since nothing would tell its force.
 _STEPS_AWAY = 2
+# So is one whose skirt still has an eighth of its peak there.
+_HALF_WIDTHS_AWAY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,4 +70,4 @@ def _crosses(model: FitResult, mode: int, points: Points, at: Integers) -> bool:
     distance = np.abs(freq - np.clip(freq, np.minimum(at_rest, shifted), np.maximum(at_rest, shifted)))
     steps = np.diff(np.unique(freq))
     usual = np.quantile(steps, 0.75) if len(steps) else 0  # not the median, since a return may nearly repeat
-    return bool(np.any(distance <= np.maximum(half_width, _STEPS_AWAY * usual)))
+    return bool(np.any(distance <= np.maximum(_HALF_WIDTHS_AWAY * half_width, _STEPS_AWAY * usual)))

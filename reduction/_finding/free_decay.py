@@ -11,7 +11,7 @@ from ...acquisition._records import Decay
 from .._arrays import Reals, locked
 from .._notices import FitError, Notice
 from .._signal.ridges import Ridge
-from .._signal.screening import Screened, screen
+from .._signal.screening import BLOCK, Screened, screen
 from .._tuning import DECAYS, WINDOWS
 from .damped_wave import survey_as_one_wave
 from .drive_or_decay import why_no_decay
@@ -150,9 +150,14 @@ def _as_one_wave(
     record: Decay, channels: list[Screened], freq: float | None, first: int | None, last: int | None
 ) -> FreeDecay | None:
     part = slice(first or record.drive_stop or 0, last)
-    values = channels[0].values[part]
-    seen = survey_as_one_wave(values, record.fs, freq) if len(values) >= _FEWEST_SAMPLES else None
-    if not seen:
+    if len(channels[0].values[part]) < _FEWEST_SAMPLES:
+        return None
+    seen = None
+    if len(channels[0].missing):  # a decay of a few dozen samples looks like a burst of spikes itself
+        rough = [screen(channel, spikes=False) for channel in record.signal.T]
+        seen = survey_as_one_wave(rough[0].values[part], record.fs, freq)
+        channels, seen = (rough, seen) if seen and seen.stop - seen.start < BLOCK else (channels, None)
+    if not (seen := seen or survey_as_one_wave(channels[0].values[part], record.fs, freq)):
         return None
     _log.info("%s: too short or too noisy for a spectrogram, so it is taken as one damped wave", record.name)
     return _within(record, channels, _shifted(seen, part.start), first, last)
@@ -174,7 +179,7 @@ def _within(
         usable = "is not clipped" if len(channels[0].clipped) else "stands above the noise"
         raise FitError(
             f"too few cycles: only {cycles:.1f} of the free decay {usable} between start and stop; "
-            "record at least 10"
+            "record at least 3"
         )
     top, bottom = seen.mode.level_at(np.array([found.span.start, found.span.stop], np.float64))
     goes_on = last is not None or found.span.stop >= DECAYS.to_the_end * count

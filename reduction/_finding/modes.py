@@ -42,10 +42,10 @@ def beside_neighbours(decays: list[FreeDecay], neighbours: list[ModeGuess], mode
     harmonics = [mode for mode in apart if mode not in other_modes(decays)]
     found = sorted(neighbours + apart, key=lambda mode: (mode in harmonics, -mode.energy))[: modes - 1]
     if len(found) < modes - 1:
-        what = f"only {len(found) + 1} modes decay" if found else "no second mode decays"
+        what = "no second mode decays" if modes == 2 else f"fewer than {modes} modes decay"
         raise FitError(
             f"{what} in channel {decays[0].record.channels[0]}; "
-            f"fit {'fewer' if found else 'one mode'}, or excite more, "
+            f"fit {'one mode' if modes == 2 else 'fewer'}, or excite more, "
             "or put another channel first with `channels`"
         )
     for mode in found:

@@ -204,8 +204,8 @@ def _why_none_decays(ridges: list[Ridge], values: Reals, fs: float) -> str:
     power = np.abs(np.fft.rfft(head)) ** 2
     # White noise has next to nothing in its first bins, whereas a few cycles have nearly all there.
     if len(values) < 64 or power[:24].sum() > 0.9 * power.sum():
-        return "too few cycles of an oscillation, or only drift; record at least 10 cycles of the decay"
+        return "too few cycles of an oscillation, or only drift; record at least 3 cycles of the decay"
     return (
-        "no oscillation stands above the noise for 10 cycles or more; "
+        "no decaying oscillation stands above the noise; "
         "check the channel and the sensor, or excite the structure harder"
     )

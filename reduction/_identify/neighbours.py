@@ -66,7 +66,10 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
         return Choice(plain)
     evidence, of_the_sum = score(plain) - score(carried), score(plain) - beats.score
     _log.info("the evidence for them is %.3g, and their sum alone has %.3g", evidence, of_the_sum)
-    is_likely = is_telling and _would_matter(beats) and damped_alike(beats.decays[worst].parts)
+    # Where the user has fixed the terms, a sum may only be making up for those that are missing.
+    is_likely = (
+        is_telling and not options.order and _would_matter(beats) and damped_alike(beats.decays[worst].parts)
+    )
     if carried and evidence > NEIGHBOURS.evidence and (plain or not carried.is_poor):
         lacks = is_likely and score(carried) - beats.score > NEIGHBOURS.doubt
         return Choice(carried, notice=_not_followed(beats) if lacks else None)

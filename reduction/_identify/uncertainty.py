@@ -53,6 +53,8 @@ def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...
             inside += squared_parts(rival.rate(measured, mode) - ssm.rate(measured, mode))
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
         viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
+        if not ssm.dynamics.friction[mode]:
+            viscous = max(viscous, float(np.sqrt(variance[0, 0])))
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
         notices = notices or disagreement
     return tuple(spreads), notices
@@ -82,11 +84,9 @@ def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) 
     return TRUST.extrapolation**2 * (squared_parts(rate - edge) + squared_parts(onward - rate))
 
 
-def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float | None:
-    """Of the decay rate at rest without dry friction, if there is any. The two can pose as each other."""
+def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float:
+    """Of the decay rate at rest without dry friction. The two can pose as each other, in a rival too."""
     solution = estimate.solution
-    if not solution.dynamics.friction[mode]:
-        return None
     gradient = _rate_gradient(solution, least, mode) * ~solution.library.is_friction
     return float(np.sqrt(_within(estimate, gradient)[0, 0] + beyond))
 

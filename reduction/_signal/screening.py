@@ -8,7 +8,7 @@ from .._arrays import Integers, Mask, Reals, kernel, locked
 from .._tuning import SCREENING
 
 # Roughness is compared within blocks of this many samples: enough for a steady mean.
-_BLOCK = 128
+BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Screened:
     clipped: Integers
 
 
-def screen(channel: Reals) -> Screened:
+def screen(channel: Reals, *, spikes: bool = True) -> Screened:
     values = locked(channel)
     bad = ~np.isfinite(values)
     if bad.all():
@@ -30,7 +30,8 @@ def screen(channel: Reals) -> Screened:
     low, high = np.percentile(values[:: len(values) // 20_000 + 1], [0.5, 99.5])
     bad |= _stuck(values, low, high)
     values = _bridge(values, bad)
-    bad |= _spikes(values, SCREENING.smallest_spike * (high - low))
+    if spikes:
+        bad |= _spikes(values, SCREENING.smallest_spike * (high - low))
     values = _bridge(values, bad)
     # A gap at either end is bridged by a constant, which would look clipped.
     good = np.where(bad, (low + high) / 2, values) if bad[0] or bad[-1] else values
@@ -94,12 +95,12 @@ def _spikes(values: Reals, smallest: float) -> Mask:
     """Samples far off the cubic through their four neighbours, for the block that they are in."""
     count = len(values)
     bad = np.zeros(count, np.bool_)
-    rough = np.empty(2 * _BLOCK)
+    rough = np.empty(2 * BLOCK)
     last = -count
-    for block in range(2, count - 2, _BLOCK):
+    for block in range(2, count - 2, BLOCK):
         # Look one block ahead too, so that the start of a hit is not taken for a spike.
-        first = max(2, min(block, count - 2 - 2 * _BLOCK))
-        size = min(2 * _BLOCK, count - 2 - first)
+        first = max(2, min(block, count - 2 - 2 * BLOCK))
+        size = min(2 * BLOCK, count - 2 - first)
         total, peak = 0.0, 0.0
         for i in range(size):
             n = first + i
@@ -111,7 +112,7 @@ def _spikes(values: Reals, smallest: float) -> Mask:
         if peak <= limit:
             continue
         limit = max(SCREENING.spike * _typical(rough[:size], limit), smallest)
-        for n in range(block, min(block + _BLOCK, count - 2)):
+        for n in range(block, min(block + BLOCK, count - 2)):
             if rough[n - first] > limit:
                 bad[last if n - last <= SCREENING.dropout else n : n + 1] = True
                 last = n

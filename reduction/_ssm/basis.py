@@ -68,7 +68,7 @@ class Powers:
         found += [Expansion(tuple(range(top + 1))) for top in range(1, _HIGHEST_ANY_POWER + 1)]
         if rate == "damping":
             short = [one.functions for one in found if len(one.functions) <= 3]
-            found += [Expansion((FRICTION, *powers), SELECTION.friction) for powers in short]
+            found += [Expansion((FRICTION, *powers)) for powers in short]
         return sorted(found, key=lambda one: len(one.functions))
 
 

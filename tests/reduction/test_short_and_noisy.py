@@ -63,3 +63,11 @@ def test_noise_alone_is_no_damped_wave(memory, seed):
 def test_two_cycles_are_too_few():
     with pytest.raises(FitError, match="too few cycles"):
         fit(linear(0.05, 2, 0.003, 0, 8), fs=8)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("zeta", "fs"), [(0.1, 0.8), (0.2, 1.3)])
+def test_a_coarsely_sampled_short_decay_is_no_burst_of_spikes(zeta, fs, seed):
+    model = fit(linear(zeta, 60, 0.002, seed, fs), fs=fs)
+    assert model.backbone([0.3]).decay_rate[0] == pytest.approx(zeta, rel=0.05)
+    assert model.warnings == ()

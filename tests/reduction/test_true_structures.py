@@ -142,3 +142,10 @@ def test_two_modes_combine_with_the_nonlinear_projection(seed):
     model = fit(case.decay, modes=2, projection="nonlinear")
     assert (model.modes, model.settings["projection"]) == (2, "nonlinear")
     assert not errors(model, case).is_confidently_wrong
+
+
+@pytest.mark.parametrize("seed", range(100, 106))
+def test_friction_that_noise_may_hide_widens_the_viscous_rate(seed):
+    case = build("coulomb", seed, friction=0.002, zeta=0.003, noise=0.05, quantity="displacement")
+    summary = fit(case.decay).summary()
+    assert abs(summary["decay_rate"] - 0.003) < 4 * summary["decay_rate_std"]
