@@ -210,6 +210,8 @@ class Neighbours(NamedTuple):
     # Real parameters a mode. With no more, a fit that reaches the noise cannot lose to one with a further
     # mode.
     simple: int = 9
+    # Of the peak. So few parameters take up nowhere near 99 % of the weakest neighbour that matters.
+    unnoticed: float = 1e-4
     # Evidence by which a sum of modes in closed form and a fit of the same modes may differ, through their
     # different series alone.
     doubt: float = 60.0

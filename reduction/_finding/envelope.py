@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from .._arrays import TAU, Complexes, Reals, kernel, rms
-from .._signal.demodulate import demodulate
+from .._signal.resample import correlated
 from .._signal.ridges import Ridge
 from .._tuning import NEIGHBOURS
 
@@ -70,14 +70,15 @@ class Envelope:
         if count < 2 * len(offset):
             return cls(np.empty(0), np.empty(0, np.complex128), TAU * centre, step)
         taper = np.sinc(offset / step) * np.kaiser(len(offset), _KAISER_BETA)
-        part = signal[span] - signal[span].mean()
-        values = demodulate(part, TAU * centre * np.arange(span.start, span.stop), taper, step)
-        return cls(
-            span.start + step * (_REACH + np.arange(len(values), dtype=np.float64)),
-            values,
-            TAU * centre,
-            step,
+        time = span.start + step * np.arange(_REACH, (count - 1) // step - _REACH + 1, dtype=np.float64)
+        # The carrier goes into the taps, so that a long record is never copied.
+        taps, part = 2 * taper / taper.sum() * np.exp(-1j * TAU * centre * offset), signal[span]
+        values = (
+            correlated(part, taps.real, step)
+            + 1j * correlated(part, taps.imag, step)
+            - part.mean() * taps.sum()
         )
+        return cls(time, values * np.exp(-1j * TAU * centre * time), TAU * centre, step)
 
     def since(self, sample: int) -> Envelope:
         """The readings that hold nothing from before that sample."""

@@ -41,6 +41,8 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
     """Between the `plain` fit, and one that carries close modes."""
     if plain and plain.estimate.solution.dynamics.resonant.any() and not plain.is_poor:
         return Choice(plain)  # an exchange of energy beats too, and this fit follows it
+    if plain and _is_simple(plain) and plain.error < NEIGHBOURS.unnoticed:
+        return Choice(plain)
     worst = int(np.argmax([run.in_band for run in plain.runs])) if plain else 0
     envelope = whole_envelope(decays[worst]).since(decays[worst].span.start)
     if plain:
@@ -187,8 +189,11 @@ def _carry(decays: list[FreeDecay], neighbours: list[ModeGuess], options: Option
 
 def _is_unbeatable(fit: Attempt, decay: int, envelope: Envelope) -> bool:
     """Whether it reaches the noise with so few terms that one more mode cannot have the better score."""
-    simple = _parameters(fit) <= NEIGHBOURS.simple * fit.estimate.solution.dynamics.size
-    return simple and envelope.is_noise_beside(_in_band(fit, decay, envelope))
+    return _is_simple(fit) and envelope.is_noise_beside(_in_band(fit, decay, envelope))
+
+
+def _is_simple(fit: Attempt) -> bool:
+    return _parameters(fit) <= NEIGHBOURS.simple * fit.estimate.solution.dynamics.size
 
 
 def _score(fit: Attempt | None, decay: int, envelope: Envelope) -> float:

@@ -22,7 +22,12 @@ def thin(signal: Reals, step: int) -> Reals:
     """Every `step`th sample of the low-passed signal, where the filter lies wholly inside it."""
     if step == 1:
         return np.array(signal)
-    return _filter(locked(signal), _taps(step), step)
+    return correlated(signal, _taps(step), step)
+
+
+def correlated(signal: Reals, taps: Reals, step: int) -> Reals:
+    """The taps times the signal under them, at every `step`th place where they lie wholly inside it."""
+    return _filter(locked(signal), locked(taps), step)
 
 
 @lru_cache(maxsize=4)
