@@ -46,13 +46,13 @@ class Solution:
         return [mode for mode in seen if not any(are_close(mode.freq, own) for own in self.form.freqs)]
 
     def without_carried_modes(self, trajectory: Trajectory, most: int) -> Reals:
-        """The first samples of a decay, less all that the modes which are only carried add to them."""
+        """The first samples of a decay, less all that the modes add which no linear projection removes."""
         signal, size = trajectory.head(most), self.dynamics.size
-        if size == self.form.modes:
+        if size == self.form.modes and not self.form.beats:
             return signal
         start = trajectory.states_at(np.zeros(1), self.dynamics)
         path = self.dynamics.trace(start, trajectory.windows.dt, len(signal))
-        return signal - self.manifold(path) + self.manifold(path * (np.arange(size) < self.form.modes))
+        return signal - self.manifold(path) + self.manifold(path * np.eye(size)[0])
 
     def swing(self, mode: int) -> complex:
         """How far the mode's decay rate (real) and angular frequency (imaginary) move along the decays.

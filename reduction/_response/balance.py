@@ -21,6 +21,8 @@ DERIVATIVES: dict[Quantity, int] = {"displacement": 0, "velocity": 1, "accelerat
 _BRIDGE = 1.05
 # A softening backbone is followed until it has fallen to this fraction of its last measured frequency.
 _LOWEST_FREQ = 0.3
+# Times below the least amplitude that was measured. By then a structure with dry friction has stuck.
+_FRICTION_GOES_ON = 10
 _log = logging.getLogger(__name__)
 
 
@@ -135,6 +137,10 @@ def oscillator_of(model: FitResult, mode: int, quantity: Quantity) -> Oscillator
     """The oscillator whose free decay has the mode's backbone, with all other coordinates at rest."""
     free, rate = _tabulate(model._ssm, mode)
     derivative, measured = DERIVATIVES[quantity], model._ssm.measured(mode)
+    # The backbone holds dry friction below the data, but on a sweep's skirts it still takes the same each
+    # cycle.
+    lower = np.clip(free, measured[0] / _FRICTION_GOES_ON, measured[0])
+    rate -= model._at_rest(mode).friction * (1 / lower - 1 / measured[0])
     if model.settings.get("method") == "published":
         return Oscillator(free, rate.imag, -rate.real, derivative, True, measured)
     # Damping drains the action, w q², so amplitude falls at another rate wherever w changes with it.

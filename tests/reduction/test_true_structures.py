@@ -149,3 +149,13 @@ def test_friction_that_noise_may_hide_widens_the_viscous_rate(seed):
     case = build("coulomb", seed, friction=0.002, zeta=0.003, noise=0.05, quantity="displacement")
     summary = fit(case.decay).summary()
     assert abs(summary["decay_rate"] - 0.003) < 4 * summary["decay_rate_std"]
+
+
+def test_dry_friction_shapes_the_response_below_the_decay_too():
+    model = fit(build("coulomb", 100, friction=0.003, zeta=0.002, quantity="displacement").decay)
+    curve = model.forced_response(0.005)
+    omega, low = 2 * np.pi * curve.freq, curve.amplitude < model.summary()["measured_amplitudes"][0]
+    # The balance of the first harmonic, in which friction is a force of 4/π times its own.
+    needed = np.hypot((1 - omega**2) * curve.amplitude, 0.004 * omega * curve.amplitude + 0.012 / np.pi)
+    assert low.any()
+    assert needed[low] == pytest.approx(0.005, rel=0.05)
