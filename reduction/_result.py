@@ -128,7 +128,7 @@ class FitResult:
     @property
     def friction(self) -> float:
         """The amplitude that dry friction takes from the first mode each second, or 0 without any."""
-        return self._at_rest().friction
+        return self._friction_of(0)
 
     @property
     def damping_ratio(self) -> float:
@@ -141,6 +141,7 @@ class FitResult:
         return self._at_rest().quality_factor
 
     def _at_rest(self, mode: int = 0) -> AtRest:
-        return at_rest(
-            self._ssm, mode, self._spreads[mode], self._frictions[mode] if self._frictions else 0.0
-        )
+        return at_rest(self._ssm, mode, self._spreads[mode], self._friction_of(mode))
+
+    def _friction_of(self, coordinate: int) -> float:
+        return self._frictions[coordinate] if coordinate < len(self._frictions) else 0.0

@@ -32,11 +32,13 @@ def survey_as_one_wave(values: Reals, fs: float, freq: float | None) -> Survey |
         return None
     rate, size, left = _refined(signal, _strongest(signal, freq and freq / fs))
     fall = -rate.real * len(signal)
-    if not (fall > DECAYS.wander and -rate.real < WAVE.heaviest * abs(rate) and 0 < rate.imag < np.pi):
+    swings = TAU * DECAYS.fewest_cycles / len(signal) < rate.imag < np.pi
+    if not (swings and fall > DECAYS.wander and -rate.real < WAVE.heaviest * abs(rate)):
         return None
     match = _matches(signal - left, rate)[0]
-    echo = _matches(left, rate).max() - WAVE.chance * np.std(left)
-    if match**2 < WAVE.evidence * np.var(left) or echo > WAVE.echo * match:
+    noise = _noise_near(left, rate)
+    echo = _matches(left, rate).max() - WAVE.chance * noise
+    if match**2 < WAVE.evidence * noise**2 or echo > WAVE.echo * match:
         return None
     faintest = WAVE.faintest * np.std(left) * np.sqrt(-2 * rate.real)
     time = np.linspace(0, min(fall, RIDGES.deepest_fall, np.log(size / faintest)) / -rate.real, 65)
@@ -44,6 +46,13 @@ def survey_as_one_wave(values: Reals, fs: float, freq: float | None) -> Survey |
     turns = np.full(len(time), rate.imag / TAU)
     ridge = Ridge(round(1 / turns[0]), start + time, turns, level, 0, len(time) - 1, 0.0)
     return Survey(freq or turns[0] * fs, ridge, [], [], start, start + round(time[-1]), False)
+
+
+def _noise_near(left: Reals, rate: complex) -> float:
+    """The rms of white noise that is as strong within an octave of the wave. Rumble is not white."""
+    ratio = TAU * np.fft.rfftfreq(len(left)) / rate.imag
+    power = np.abs(np.fft.rfft(left)) ** 2 / len(left)
+    return float(np.sqrt(max(power[(ratio > 0.5) & (ratio < 2)].mean(), np.var(left))))
 
 
 def _wave(rate: complex, count: int) -> Complexes:

@@ -140,7 +140,7 @@ def oscillator_of(model: FitResult, mode: int, quantity: Quantity) -> Oscillator
     # The backbone holds dry friction below the data, but on a sweep's skirts it still takes the same each
     # cycle.
     lower = np.clip(free, measured[0] / _FRICTION_GOES_ON, measured[0])
-    rate -= model._at_rest(mode).friction * (1 / lower - 1 / measured[0])
+    rate -= model._friction_of(mode) * (1 / lower - 1 / measured[0])
     if model.settings.get("method") == "published":
         return Oscillator(free, rate.imag, -rate.real, derivative, True, measured)
     # Damping drains the action, w q², so amplitude falls at another rate wherever w changes with it.

@@ -116,9 +116,10 @@ def test_a_level_has_no_force_on_a_mode_that_it_does_not_reach():
         THREE.sweep((0, 0, 0.002), np.linspace(1.08, 1.12, 15), drive=2.0),
     ]
     summary = compare(THREE.model(), sweeps).summary()
-    assert summary["mode_freq"] == pytest.approx([1 / TAU, 1.1 / TAU], rel=1e-4)
-    force = pytest.approx(0.004, rel=0.02)
-    assert [level["mode_force"] for level in summary["levels"]] == [[force, None], [None, force]]
+    assert summary["mode_freq"] == pytest.approx([1 / TAU, 1.04 / TAU, 1.1 / TAU], rel=1e-4)
+    # Both sweeps reach the middle mode's skirt, and find no force on it.
+    force, none = pytest.approx(0.004, rel=0.02), pytest.approx(0, abs=2e-4)
+    assert [level["mode_force"] for level in summary["levels"]] == [[force, none, None], [None, none, force]]
 
 
 @pytest.mark.parametrize("offset", [0.002, -0.012])

@@ -53,7 +53,7 @@ def test_a_fall_of_a_tenth_gives_a_very_high_q(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("memory", [0, 0.9, 1], ids=["white", "red", "drift"])
+@pytest.mark.parametrize("memory", [0, 0.7, 0.9, 0.98, 1])
 def test_noise_alone_is_no_damped_wave(memory, seed):
     noise = np.random.default_rng(seed).normal(size=50 * (1 + seed) ** 2)
     with pytest.raises(FitError):
