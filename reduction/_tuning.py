@@ -305,6 +305,8 @@ class Trust(NamedTuple):
     significant: float = 4.0
     # Terms of a rate. Smooth systems need fewer until their frequency has moved by a tenth or so.
     long_series: int = 4
+    # Terms of a rate. Where the data shows so many, the next one is seldom far below the noise.
+    cut_series: int = 3
     # Of the decay rate. Decays that differ by more move a resonance peak visibly.
     disagreement: float = 0.25
     # Of the decay rate, in frequency. Decays show only the difference of their drifts, and each may have far

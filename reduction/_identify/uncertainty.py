@@ -14,6 +14,7 @@ from .._tuning import TRUST
 from .agreement import between_decays, each_decay_alone
 from .estimate import Estimate
 from .geometry import MANIFOLD_SAMPLES
+from .library import Alternative
 from .pull import pulled_rival
 from .select import Candidate
 from .solution import Solution
@@ -24,6 +25,8 @@ _GAIN_ERROR = 5e-5
 _GAIN_MAY_BEND = 2.0
 # Of the amplitude at an edge of the data, over which the slope there is taken.
 _EDGE = 0.1
+# Terms beside the bends of a spline without friction: those of a straight line.
+_SPLINE_LINE = 2
 
 
 def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...], list[Notice]]:
@@ -137,6 +140,17 @@ def _distance(rival: Candidate, chosen: Candidate, gradient: Complexes) -> Reals
     return _variance(rival, gradient) + squared_parts(gradient @ (rival.parameters - chosen.parameters))
 
 
+def _continues(taken: Alternative, other: Alternative) -> bool:
+    """A series of several terms is a cut one, and errs in ways that its own error bars cannot show.
+
+    So its next order counts as a full rival, and for a long series a spline does too.
+    """
+    terms = len(taken.parameters)
+    if len(other.bends):
+        return terms >= TRUST.long_series and len(other.parameters) == len(other.bends) + _SPLINE_LINE
+    return terms >= TRUST.cut_series and bool(np.isfinite(taken.order)) and other.order == taken.order + 2
+
+
 def _within(estimate: Estimate, gradient: Complexes) -> Reals:
     """Mean square distance from the chosen backbone, over the rival sets of terms and their own errors."""
     chosen = estimate.chosen
@@ -147,14 +161,9 @@ def _within(estimate: Estimate, gradient: Complexes) -> Reals:
         scores = np.array([rival.left_out_error + rival.penalty / 2 for rival in rivals])
         weights = np.exp((scores.min() - scores) / 2)
         weights /= weights.sum()
-        # A series that needs many terms is a cut one, and errs in ways that its own error bars cannot show.
         alternatives = list(estimate.regression.library.groups.values())[group]
-        taken, last = (
-            alternatives[chosen.structure[group] or 0],
-            alternatives[rivals[-1].structure[group] or 0],
-        )
-        if len(last.bends) and len(taken.parameters) >= TRUST.long_series:
-            weights[-1] += 1
+        taken, *others = (alternatives[one.structure[group] or 0] for one in (chosen, *rivals))
+        weights += [_continues(taken, other) for other in others]
         errors = [
             weight * _distance(rival, chosen, gradient)
             for weight, rival in zip(weights / weights.sum(), rivals, strict=True)
