@@ -69,6 +69,8 @@ class Decays(NamedTuple):
     # E-folds beyond chance. A ridge that ends before it has fallen this far is lost in the noise, where a
     # wave is not.
     ridge_fall: float = 1.0
+    # Times such a ridge. A wave that lasts no longer shows that the decay had really ended, as by friction.
+    longer: float = 1.5
     # Of the samples. With more filled in, the fit would mostly be fitting itself.
     most_missing: float = 0.3
 

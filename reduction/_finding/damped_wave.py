@@ -30,7 +30,7 @@ def survey_as_one_wave(values: Reals, fs: float, freq: float | None) -> Survey |
     signal = signal[start:]
     if len(signal) * rate.imag < TAU * DECAYS.fewest_cycles:
         return None
-    rate, size, left = _refined(signal, _strongest(signal, freq and freq / fs))
+    rate, wave, left = _refined(signal, _strongest(signal, freq and freq / fs))
     fall = -rate.real * len(signal)
     swings = TAU * DECAYS.fewest_cycles / len(signal) < rate.imag < np.pi
     if not (swings and fall > DECAYS.wander and -rate.real < WAVE.heaviest * abs(rate)):
@@ -40,12 +40,19 @@ def survey_as_one_wave(values: Reals, fs: float, freq: float | None) -> Survey |
     echo = _matches(left, rate).max() - WAVE.chance * noise
     if match**2 < WAVE.evidence * noise**2 or echo > WAVE.echo * match:
         return None
-    faintest = WAVE.faintest * np.std(left) * np.sqrt(-2 * rate.real)
-    time = np.linspace(0, min(fall, RIDGES.deepest_fall, np.log(size / faintest)) / -rate.real, 65)
+    size, faintest = abs(wave[0]), WAVE.faintest * np.std(left) * np.sqrt(-2 * rate.real)
+    last = min(fall, RIDGES.deepest_fall, np.log(size / faintest)) / -rate.real
+    time = np.linspace(0, min(last, _carried_until(wave.real, left, noise)), 65)
     level = np.log(size * scale) + rate.real * time
     turns = np.full(len(time), rate.imag / TAU)
     ridge = Ridge(round(1 / turns[0]), start + time, turns, level, 0, len(time) - 1, 0.0)
     return Survey(freq or turns[0] * fs, ridge, [], [], start, start + round(time[-1]), False)
+
+
+def _carried_until(wave: Reals, left: Reals, noise: float) -> int:
+    """The samples that hold the wave. After a mass has stuck, silence explains them clearly better."""
+    gain = np.cumsum(wave * (wave + 2 * left))
+    return int(np.argmax(gain)) if gain.max() - gain[-1] > (WAVE.chance * noise) ** 2 else len(wave)
 
 
 def _noise_near(left: Reals, rate: complex) -> float:
@@ -86,8 +93,8 @@ def _strongest(signal: Reals, near: float | None) -> complex:
     return best
 
 
-def _refined(signal: Reals, rate: complex) -> tuple[complex, float, Reals]:
-    """By least squares, beside an offset and a drift: the rate, the first amplitude, and what is left."""
+def _refined(signal: Reals, rate: complex) -> tuple[complex, Complexes, Reals]:
+    """By least squares, beside an offset and a drift: the rate, the wave, and what is left."""
     time = np.arange(len(signal))
 
     def slopes(parameters: Reals) -> Complexes:
@@ -102,4 +109,5 @@ def _refined(signal: Reals, rate: complex) -> tuple[complex, float, Reals]:
     start = np.array([rate.real, rate.imag, 0, 0, 0, 0])
     start[2:] = np.linalg.lstsq(slopes(start)[:, 2:].real, signal)[0]
     found = minimise(left, slopes, start)
-    return complex(*found[:2]), float(np.hypot(*found[2:4])), left(found).real
+    rate, size = found[:4].view(np.complex128)
+    return complex(rate), size * np.exp(rate * time), left(found).real

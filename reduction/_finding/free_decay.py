@@ -142,7 +142,8 @@ def _find(record: Decay, freq: float | None, start: float | None, stop: float | 
         found.open_ended and seen.stop < DECAYS.to_the_end * count and seen.mode.fall < DECAYS.ridge_fall
     )
     if is_short or is_lost:
-        return _as_one_wave(record, channels, freq or seen.freq, first, last) or found
+        wave = _as_one_wave(record, channels, freq or seen.freq, first, last)
+        return wave if wave and (is_short or wave.count > DECAYS.longer * found.count) else found
     return found
 
 
