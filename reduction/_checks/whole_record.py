@@ -42,12 +42,7 @@ def signal_left_out(ssm: Ssm, decay: FreeDecay, start: Complexes) -> list[Notice
         remedy = "To fit that one instead, choose it with `start` and `stop`."
     else:
         return []
-    return [
-        Notice(
-            "signal-left-out",
-            f"{decay.record.name}: the fit {what}. {remedy}",
-        )
-    ]
+    return [Notice("signal-left-out", f"{decay.record.name}: the fit {what}. {remedy}")]
 
 
 def _is_another_decay(readings: Complexes, width: int, peak: float) -> bool:

@@ -66,6 +66,10 @@ class FreeDecay:
         """A ridge's frequencies along the span, in cycles a sample."""
         return ridge.freq_at(np.linspace(self.span.start, self.span.stop, 65))
 
+    def beat_freq(self, freq: float) -> float:
+        """The slowest beat of the main mode with one at `freq`, along the span. Both are in Hz."""
+        return float(np.abs(self.freqs(self.survey.mode) * self.fs - freq).min())
+
     def notices(self) -> list[Notice]:
         name, notices = self.record.name, []
         for label, channel in zip(self.record.channels, self.channels, strict=True):

@@ -161,9 +161,8 @@ def _lag(decay: FreeDecay, others: Sequence[ModeGuess], asked: int | None) -> in
 
 def _longest_beat(decay: FreeDecay, others: Sequence[ModeGuess]) -> float:
     """In seconds, of those modes that are not too close for any window."""
-    freqs = decay.freqs(decay.survey.mode) * decay.fs
-    gaps = [np.abs(freqs - mode.freq).min() for mode in others if not are_close(mode.freq, decay.survey.freq)]
-    return 1 / max(float(min(gaps, default=np.inf)), 1e-200)
+    gaps = [decay.beat_freq(mode.freq) for mode in others if not are_close(mode.freq, decay.survey.freq)]
+    return 1 / max(min(gaps, default=np.inf), 1e-200)
 
 
 def _longest_window(decay: FreeDecay) -> float:

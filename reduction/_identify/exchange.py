@@ -24,13 +24,9 @@ _FEWEST_CYCLES = 1.25
 
 def internal_resonance(solution: Solution) -> list[Notice]:
     for trajectory in solution.trajectories:
+        head, windows = trajectory.head(_CHECKED), trajectory.windows
         # A carried fast mode is known to be no partner. Close modes may be the very beats of an exchange.
-        whole = (
-            solution.without_carried_modes(trajectory, _CHECKED)
-            if solution.form.fast
-            else trajectory.head(_CHECKED)
-        )
-        signal, windows = whole[:, 0], trajectory.windows
+        signal = (solution.straightened(trajectory, head) if solution.form.fast else head)[:, 0]
         # From the rates and not the states, so that the phase is smooth across the segments.
         turn = solution.dynamics.rate(np.abs(trajectory.states[:, 0])).imag * windows.dt
         phase = np.cumsum(np.interp(np.arange(len(signal)), windows.centres, turn))
@@ -80,9 +76,8 @@ def _is_driven(upper: Complexes, lower: Complexes, multiple: int) -> bool:
         weight = 1 / (np.convolve(np.pad(left, 4, "reflect"), np.ones(9) / 9, "valid") + 1e-4 * rms(upper))
     if abs(found[1]) > EXCHANGE.near:
         return False
-    if (
-        np.quantile(np.abs(upper), 0.95) > EXCHANGE.growth * np.abs(upper[:2]).max()
-    ):  # a free mode cannot grow
+    # A free mode cannot grow.
+    if np.quantile(np.abs(upper), 0.95) > EXCHANGE.growth * np.abs(upper[:2]).max():
         return True
     slaved = abs(found[0]) * np.abs(drive).max() / max(abs(found[1]), 1 / len(middle))
     return bool(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def with_neighbours(decays: list[FreeDecay], plain: Attempt | None, options: Opt
         return Choice(plain)
     if plain and options.modes == 1 and internal_resonance(plain.estimate.solution):
         return Choice(plain)  # the exchange explains any beat, and has a warning of its own
-    score = partial(_score, decay=worst, envelope=envelope)
+    score = cache(partial(_score, decay=worst, envelope=envelope))  # each one runs a model freely
     beats = find_beats(decays, decays[worst], envelope, score(plain), options.freq)
     if beats is None:
         return Choice(plain)
@@ -105,12 +105,11 @@ def with_uncancelled_mode(plain: Attempt, options: Options) -> Attempt:
     """Carry a strong mode too if a window holds less than one beat with it, as in a fast decay."""
     solution = plain.estimate.solution
     windows, top = solution.trajectories[0].windows, solution.ssm.measured()[1]
-    freqs = windows.decay.freqs(windows.decay.survey.mode) * windows.decay.fs
     leaking = [
         mode
         for mode in solution.left_out_modes()[:1]
         if mode.peak > FAST_MODE.strong * top
-        and np.abs(freqs - mode.freq).min() * windows.dt * windows.delays < 1
+        and windows.decay.beat_freq(mode.freq) * windows.dt * windows.delays < 1
     ]
     if not leaking or solution.form.fast or options.projection == "normal":
         return plain

@@ -34,7 +34,7 @@ def check_both_projections(solution: Solution) -> ProjectionCheck:
         wave = np.exp(ssm.dynamics.rate(np.zeros(1), other) * windows.dt * np.arange(windows.delays))
         fibres = fibres.along(wave[:, None] * ssm.manifold.shapes[other])
     places = windows.centres[nodes] - windows.delays / 2
-    straightened = solution.without_carried_modes(trajectory, _CHECKED)
+    straightened = solution.straightened(trajectory, signal)
     normal = _blend(signal, tangents, places, fibres.as_normal())
     oblique = _blend(straightened, tangents, places, fibres)
     return check_projection(normal, oblique, 1 / windows.dt, fibres.angle_deg(tangents[len(nodes) // 2]))

@@ -45,9 +45,9 @@ class Solution:
         seen = other_modes([one.windows.decay for one in self.trajectories])
         return [mode for mode in seen if not any(are_close(mode.freq, own) for own in self.form.freqs)]
 
-    def without_carried_modes(self, trajectory: Trajectory, most: int) -> Reals:
-        """The first samples of a decay, less all that the modes add which no linear projection removes."""
-        signal, size = trajectory.head(most), self.dynamics.size
+    def straightened(self, trajectory: Trajectory, signal: Reals) -> Reals:
+        """A decay's first samples, less what the other modes add if no linear projection removes that."""
+        size = self.dynamics.size
         if size == self.form.modes and not self.form.beats:
             return signal
         start = trajectory.states_at(np.zeros(1), self.dynamics)

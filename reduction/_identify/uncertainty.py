@@ -55,7 +55,7 @@ def error_bars(estimate: Estimate, rival: Ssm | None) -> tuple[tuple[Spread, ...
             measured = np.clip(amplitude, *ssm.measured(mode))
             inside += squared_parts(rival.rate(measured, mode) - ssm.rate(measured, mode))
         variance = inside * np.maximum(radius / held, 1) ** 4 + beyond
-        viscous = _viscous_std(estimate, held[:1], mode, beyond[0, 0])
+        viscous = _viscous_std(estimate, gradient[:1], beyond[0, 0])
         if not ssm.dynamics.friction[mode]:
             viscous = max(viscous, float(np.sqrt(variance[0, 0])))
         spreads.append(Spread(amplitude, np.sqrt(variance[1]) / TAU, np.sqrt(variance[0]), viscous))
@@ -87,10 +87,9 @@ def _beyond_the_data(dynamics: Dynamics, radius: Reals, held: Reals, mode: int) 
     return TRUST.extrapolation**2 * (squared_parts(rate - edge) + squared_parts(onward - rate))
 
 
-def _viscous_std(estimate: Estimate, least: Reals, mode: int, beyond: float) -> float:
+def _viscous_std(estimate: Estimate, at_rest: Complexes, beyond: float) -> float:
     """Of the decay rate at rest without dry friction. The two can pose as each other, in a rival too."""
-    solution = estimate.solution
-    gradient = _rate_gradient(solution, least, mode) * ~solution.library.is_friction
+    gradient = at_rest * ~estimate.solution.library.is_friction
     return float(np.sqrt(_within(estimate, gradient)[0, 0] + beyond))
 
 
